@@ -34,6 +34,7 @@ VARIABLES = {
     "rain": ("mm", "rain in the interval"),
     "energy_counter": ("Wh", "running energy total at the interval's end"),
     "inverter_power": ("W", "power of each inverter"),
+    "power_expected": ("W", "expected power"),
     "power_setpoint": ("W", "the grid operator's limit on power"),
     "poa_rear": ("W/m2", "irradiance on the rear of the modules"),
     "tracker_angle": ("degree", "tracker angle"),
