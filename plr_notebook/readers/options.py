@@ -14,7 +14,10 @@ DateOrder = Literal["day_first", "month_first", "year_first"]
 
 PRODUCTION = ("power", "energy", "energy_counter")
 IRRADIANCES = ("poa_global", "ghi", "dni", "dhi")
-WEATHER = (*IRRADIANCES, "temp_module", "temp_air", "wind_speed", "rain")
+EXPECTED = "power_expected"  # from the user's own model
+SOLAR = (*IRRADIANCES, EXPECTED)  # zero at night, whether logged or not
+# What the power is compared with, and a second source may bring.
+WEATHER = (*IRRADIANCES, "temp_module", "temp_air", "wind_speed", "rain", EXPECTED)
 OPERATION = ("power_setpoint", "poa_rear", "tracker_angle", "dc_voltage", "dc_current")
 INVERTERS = "inverter_power"  # what `inverter` stands for when it lists one column for each
 COLUMNS = ("time", "inverter", *PRODUCTION, *WEATHER, *OPERATION)

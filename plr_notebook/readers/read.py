@@ -48,7 +48,7 @@ def read(
     label : {"start", "middle", "end"}, optional
         The part of its interval that a timestamp marks.
     weather : like `source`, optional
-        A second source, for the weather variables that the first lacks.
+        A second source, for the weather or expected power that the first lacks.
     reading : dict, optional
         What an ambiguous file needs, such as `date_order`, `decimal`, `separator`, `encoding` or `sheet`.
 
@@ -56,7 +56,7 @@ def read(
     -------
     xarray.Dataset
         Over `time`, the start of each interval in UTC: `power` [W] and whichever there are of `poa_global` and `ghi`
-        [W/m²], `temp_module` and `temp_air` [°C], `wind_speed` [m/s] and `rain` [mm].
+        [W/m²], `temp_module` and `temp_air` [°C], `wind_speed` [m/s], `rain` [mm] and `power_expected` [W].
 
     Examples
     --------

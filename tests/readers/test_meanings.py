@@ -47,7 +47,7 @@ HEADERS = {
     "rain inch": "Rainfall (in)",
     "": "Consumption (W) | Load(W) | Battery Power (kW) | Eigenverbrauch [kWh] | Netzbezug (kWh) | Consommation (Wh) | "
     "Energía consumida (kWh) | Energia prelevata (kWh) | Verbruik (kWh) | Reactive power (kvar) | Power factor | "
-    "Blindleistung | Apparent Power (kVA) | Peak power (W) | Expected energy (kWh) | Sollertrag (kWh) | Pmax (W) | "
+    "Blindleistung | Apparent Power (kVA) | Peak power (W) | Forecast energy (kWh) | Sollertrag (kWh) | Pmax (W) | "
     "Specific yield (kWh/kWp) | AC Voltage (V) | Power limit (%) | Inverter temperature (°C) | Heatsink temp (°C) | "
     "Dew point (°C) | Wind direction (°) | Windrichtung | Wind gust (m/s) | Clearsky GHI | Rear POA (W/m²) | "
     "Solar Zenith Angle | Direct radiation (W/m²) | Performance ratio | CO2 avoided (kg) | Precipitable Water | "

@@ -9,7 +9,7 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.finding import findings_of, with_findings
 from plr_notebook.core.timeline import timeline_of
 from plr_notebook.readers.assembly.several import sensors_of, with_sensors
-from plr_notebook.readers.options import IRRADIANCES, WEATHER
+from plr_notebook.readers.options import SOLAR, WEATHER
 from plr_notebook.readers.reading import undos_of, with_undos
 from plr_notebook.readers.time.cadence import HOUR, in_words
 from plr_notebook.readers.time.grid import Grid, resampled
@@ -21,8 +21,8 @@ def with_weather(ds: xr.Dataset, weather: xr.Dataset) -> xr.Dataset:
     offered = [name for name in WEATHER if has(weather, name)]
     if not offered:
         raise PLRError(
-            "The weather source has no irradiance, temperature, wind or rain. Name its columns, as in "
-            "columns={'ghi': ...}."
+            "The weather source has no irradiance, temperature, wind, rain or expected power. Name its columns, "
+            "as in columns={'ghi': ...}."
         )
     source, target = grid_of(weather), grid_of(ds)
     if source.edges[0] >= target.edges[-1] or source.edges[-1] <= target.edges[0]:
@@ -63,9 +63,9 @@ def _aligned(name: str, variable: xr.Variable, source: Grid, target: Grid) -> xr
     if name == "rain":
         values = resampled(values / source.hours, source, target) * target.hours
     elif source.step > target.step:
-        values = _interpolated(values, source, target, solar=name in IRRADIANCES)
+        values = _interpolated(values, source, target, solar=name in SOLAR)
     else:
-        values = resampled(values, source, target, solar=name in IRRADIANCES)
+        values = resampled(values, source, target, solar=name in SOLAR)
     return xr.Variable("time", values, attrs)
 
 

@@ -14,16 +14,17 @@ from plr_notebook.readers.assembly.physics import is_heated_by, is_judged
 from plr_notebook.readers.assembly.several import COMPARED, with_sensors
 from plr_notebook.readers.columns import vocabulary as words
 from plr_notebook.readers.columns.counters import gauge_increments
-from plr_notebook.readers.columns.meanings import GUESSED, STATED, Meaning
+from plr_notebook.readers.columns.meanings import GUESSED, OURS, STATED, Meaning
 from plr_notebook.readers.columns.plausibility import weather_unit
 from plr_notebook.readers.columns.profiles import Profile, fact_in
 from plr_notebook.readers.columns.signals import Signal
 from plr_notebook.readers.columns.units import split_unit
 from plr_notebook.readers.columns.vocabulary import plain
-from plr_notebook.readers.options import IRRADIANCES, WEATHER
+from plr_notebook.readers.options import EXPECTED, SOLAR, WEATHER
 from plr_notebook.readers.reading import Log
 from plr_notebook.readers.table import Table, unique_names
 from plr_notebook.readers.time.grid import Grid
+from plr_notebook.readers.time.stamps import DAY
 
 
 class _Sensor(NamedTuple):
@@ -40,6 +41,7 @@ def weather_variables(signals: list[Signal], grid: Grid, profile: Profile, log: 
     for name in sorted(WEATHER, key=lambda name: name != "temp_air"):  # the air vouches for a hot module
         air = variables["temp_air"].values if "temp_air" in variables else None
         found = _on_grid(_combined(_candidates(signals, name), profile.parts.get(name)), grid, air, log)
+        found = _whole_model(found, grid, log) if name == EXPECTED and found else found
         if not found:
             continue
         labels, leader = unique_names(each.signal.name for each in found), _leader(found)
@@ -82,6 +84,24 @@ def _leader(found: list[_Sensor]) -> int:
     rank = found[0].signal.meaning.rank
     counts = [np.count_nonzero(np.isfinite(each.values)) for each in found if each.signal.meaning.rank == rank]
     return 0 if rank == STATED else next(at for at, count in enumerate(counts) if count >= 0.95 * max(counts))
+
+
+def _whole_model(found: list[_Sensor], grid: Grid, log: Log) -> list[_Sensor]:
+    """The expected power of the whole plant: one column, or the sum of those that were named or differ by inverter."""
+    first = found[0].signal
+    families = [[each for each in found if each.signal.family == one.signal.family] for one in found]
+    parts = found if first.meaning.rank == STATED else min(families, key=len)
+    values = np.sum([each.values for each in parts], axis=0)
+    signal = replace(parts[0].signal, name=" + ".join(each.signal.name for each in parts))
+    if first.meaning.rank < OURS and grid.step >= DAY:
+        steady = np.abs(np.diff(values)) <= 0.01 * values[1:]
+        if grid.step > DAY or steady.sum() > np.isfinite(values).sum() / 2:
+            log.note(
+                f"{signal.name!r} may be a budget, and is not used. If it is a model's output in the actual weather, "
+                f"state columns={{{EXPECTED!r}: {signal.name!r}}}."
+            )
+            return []
+    return [parts[0]._replace(signal=signal, values=values)]
 
 
 def _compare_nights(variables: dict[str, xr.Variable], log: Log) -> None:
@@ -148,7 +168,7 @@ def _on_grid(signals: list[Signal], grid: Grid, air: Floats | None, log: Log) ->
         unit, how = weather_unit(signal, air, log)
         if unit is None:
             continue
-        values = signal.rows.onto(unit.convert(signal.values, signal.rows.hours), grid, solar=name in IRRADIANCES)
+        values = signal.rows.onto(unit.convert(signal.values, signal.rows.hours), grid, solar=name in SOLAR)
         values = values * grid.hours if name == "rain" else values
         earlier = next((at for at, each in enumerate(found) if _continues(signal, values, *each[:2])), None)
         if earlier is None:
@@ -176,7 +196,7 @@ def _continues(signal: Signal, values: Floats, other: Signal, before: Floats) ->
 
 
 def _attrs(name: str, signal: Signal, profile: Profile) -> dict[str, str]:
-    if not (profile.modelled or words.MODELLED.search(plain(signal.name))):
+    if not (name == EXPECTED or profile.modelled or words.MODELLED.search(plain(signal.name))):
         return variable_attrs(name)
     snapshot = {"sampled": "end"} if profile.snapshots and name in ("temp_air", "wind_speed") else {}
     return variable_attrs(name, "modelled", source=profile.name if profile.modelled else signal.name, **snapshot)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from plr_notebook.readers.columns import vocabulary as words
-from plr_notebook.readers.columns.units import KINDS, Unit, parse_unit, split_unit
+from plr_notebook.readers.columns.units import KINDS, Unit, parse_unit, split_unit, unit_named
 from plr_notebook.readers.columns.vocabulary import plain
-from plr_notebook.readers.options import PRODUCTION, WEATHER
+from plr_notebook.readers.options import EXPECTED, PRODUCTION, WEATHER
 
 # How sure a meaning is. Among columns of one variable, the surest is used.
 GUESSED, LIKELY, CLEAR, OURS, STATED = range(5)
@@ -45,6 +45,8 @@ def meaning_of(header: str, unit_text: str = "") -> Meaning | None:
     if text.replace(" ", "_") in (*PRODUCTION, *WEATHER):
         ours = fitted(Meaning(text.replace(" ", "_"), rank=OURS), unit)
         return ours if unit is None or ours.unit or unit.kind in ("temperature", "power", "energy") else None
+    if expected := _expected(text, unit):
+        return expected
     if words.DERIVED.search(re.sub(r"\d+ min\b|\bmax(imum)? power point", "", text)):
         return None
     kind = unit.kind if unit else ""
@@ -96,6 +98,20 @@ def _without_letter(header: str) -> str:
     """In "Inverter C power" the letter is a name, though elsewhere it is a unit or a symbol."""
     is_production = re.search(r"(?i)power|energ|yield|leistung|ertrag|puissance|poten[cz]|vermogen", header)
     return _LETTER.sub(r"\1 b ", header) if is_production or _LETTER.fullmatch(header) else header
+
+
+def _expected(text: str, unit: Unit | None) -> Meaning | None:
+    """A model's output is headed as production is, with a word such as "expected" added."""
+    rest = " ".join(words.EXPECTED.sub("", text).split())
+    if rest == text or text == "model" or words.DERIVED.search(rest) or (unit and unit.kind not in KINDS[EXPECTED]):
+        return None
+    if words.IRRADIANCE.search(rest) or re.search(r"\b(vs|diff\w*|delta|index|percent|of)\b", rest):
+        return None
+    measured = _production("power" if rest in ("", "ac", "dc") else rest, unit.kind if unit else "")
+    if measured is None:
+        return None
+    rank = LIKELY if side_of(rest) == "DC" else CLEAR
+    return Meaning(EXPECTED, unit or (unit_named("Wh") if measured.variable == "energy" else None), rank)
 
 
 def _temperature(text: str, kind: str) -> Meaning | None:

@@ -6,6 +6,7 @@ from plr_notebook.core.dataset import Floats
 from plr_notebook.core.units import FEWEST_VALUES, peak_of, scale_factor, temperature_unit, usual_peaks
 from plr_notebook.readers.columns.signals import Signal
 from plr_notebook.readers.columns.units import UNITS, Unit, unit_named
+from plr_notebook.readers.options import EXPECTED
 from plr_notebook.readers.reading import Log, Undo
 
 _SUNLIGHT = ("W/m2", "kW/m2", "kWh/m2", "MJ/m2", "Wh/m2", "J/m2", "kJ/m2", "J/cm2")
@@ -16,7 +17,7 @@ def weather_unit(signal: Signal, air: Floats | None, log: Log) -> tuple[Unit | N
     variable, written = signal.meaning.variable, signal.meaning.unit
     unit = written or unit_named(UNITS[variable][0])
     how = "stated" if signal.unit_stated else "given" if written else "assumed"
-    if signal.unit_stated or len(signal.values) < FEWEST_VALUES or variable in ("wind_speed", "rain"):
+    if signal.unit_stated or len(signal.values) < FEWEST_VALUES or variable in ("wind_speed", "rain", EXPECTED):
         return unit, how
     days = float(signal.rows.times[-1] - signal.rows.times[0]) / 86_400e9
     hours = float(np.median(signal.rows.hours))

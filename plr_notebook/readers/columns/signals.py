@@ -27,7 +27,7 @@ from plr_notebook.readers.columns.profiles import Profile
 from plr_notebook.readers.columns.tracks import Track
 from plr_notebook.readers.columns.units import parse_unit
 from plr_notebook.readers.columns.vocabulary import plain
-from plr_notebook.readers.options import INVERTERS, IRRADIANCES, OPERATION, PRODUCTION, Options
+from plr_notebook.readers.options import EXPECTED, INVERTERS, IRRADIANCES, OPERATION, PRODUCTION, Options
 from plr_notebook.readers.reading import Log, counted
 from plr_notebook.readers.table import FILE, Column, Table, name_key
 from plr_notebook.readers.table.numbers import Numbers, numbers_of, unit_in_cells, without_codes
@@ -113,7 +113,7 @@ def _unnamed_production(table: Table, stamps: Stamps, options: Options) -> list[
     inverters = [column for column in others if _INVERTER.fullmatch(plain(column.name)) and not column.unit]
     if len(inverters) > 1 and not any(meaning.variable in PRODUCTION for meaning in known):
         return inverters
-    if known or any(column.name in options.named for column in others):
+    if any(meaning.variable != EXPECTED for meaning in known) or any(column.name in options.named for column in others):
         return []
     values = [column for column in others if _is_value(column) or _SOLAR.fullmatch(plain(column.name))] or (
         others if set(PRODUCTION) & set(options.units) else []

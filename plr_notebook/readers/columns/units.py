@@ -91,6 +91,7 @@ KINDS = {
     "temp_air": ("temperature",),
     "wind_speed": ("speed",),
     "rain": ("depth", "rain rate"),
+    "power_expected": ("power", "energy"),
     "power_setpoint": ("power", "share"),
     "poa_rear": _SUNLIGHT,
     "tracker_angle": ("angle",),

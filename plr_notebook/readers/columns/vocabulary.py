@@ -89,6 +89,10 @@ DERIVED = _words("""
     setpoint* status state_code flag* qc quality alarm* error* fault* count cnt uncertainty imputed ratio pr loss*
     *verlust* perte* perdid* perdit* verlies* curtail*
 """)
+EXPECTED = _words("""
+    expected model modell?ed simulat* erwartet* modelliert* simuliert* attendue? modelisee? simulee? attes[ao]
+    esperad[ao] simulad[ao] verwachte? gesimuleerde?
+""")
 NOT_PRODUCTION = _words("""
     reactiv* reattiv* reactief blind* apparent* aparent* schein* schijn* specific* spez* specifi* especific* normali*
     availab* model* simul* potential possible
