@@ -10,15 +10,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from plr_notebook import __version__
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.files import PathLike, atomic_path, check_format_version
 from plr_notebook.fleet.locations import is_url
 from plr_notebook.fleet.work import RELATIVE, Row
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _TEXT = ("name", "channel", "key", "recipe_key", "reason", "grade", "technology", "findings", "yearly")
-_ADDED = {2: ["verdict", "cautions"], 3: RELATIVE}  # the columns that came with each version
+# The columns that came with each version.
+_ADDED = {2: ["verdict", "cautions"], 3: RELATIVE, 4: ["attention", "release"]}
 _NUMBERS = (
     *("plr", "low", "high", "as_measured", "steps_percent", "years", "age_years", "latitude", "longitude"),
     *("capacity_kw", "energy_kwh", "yield_kwh_kwp", "pr", "ghi_kwh_m2", "temp_air", "cpu_seconds"),
@@ -30,6 +32,7 @@ SCHEMA = pa.schema(
         ("tier", pa.int8()),
         ("has_plane", pa.bool_()),
         *((name, pa.bool_() if name == "outlier" else pa.float64()) for name in _ADDED[3]),
+        *((name, pa.string()) for name in _ADDED[4]),
     ],
     metadata={"format_version": str(FORMAT_VERSION)},
 )
@@ -52,7 +55,8 @@ class Store:
         self._settled = len(self._parts)
 
     def add(self, rows: Iterable[Row]) -> None:
-        self._parts.append(self._written(pa.Table.from_pylist(list(rows), SCHEMA)))
+        stamped = [{**row, "release": __version__} for row in rows]
+        self._parts.append(self._written(pa.Table.from_pylist(stamped, SCHEMA)))
         if len(self._parts) - self._settled >= _MOST_SMALL_FILES:
             self._replace(self._settled, self._joined(self._settled))
 
@@ -96,7 +100,8 @@ class Store:
             version = int((table.schema.metadata or {})[b"format_version"])
             check_format_version(version, FORMAT_VERSION, f"results file {path}")
             for name in (name for since, names in _ADDED.items() if since > version for name in names):
-                table = table.append_column(name, pa.nulls(len(table), SCHEMA.field(name).type))
+                if name not in table.column_names:
+                    table = table.append_column(name, pa.nulls(len(table), SCHEMA.field(name).type))
             self._parts.append((path, table.select(SCHEMA.names).cast(SCHEMA)))
         except PLRError:
             raise

@@ -4,8 +4,11 @@ Each only picks the dates. Rates and intervals come from the same fit as those o
 still have their residuals, since a smoother rounds the corners off and hides the noise.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.estimate import Fit
@@ -32,6 +35,10 @@ class DatedSegments(Trend, abstract=True):
         """The change points [years into the record]."""
         raise NotImplementedError
 
+    def bends(self, parts: xr.Dataset) -> list[float]:
+        """Another name for `breakpoints`."""
+        return self.breakpoints(parts)
+
     def apply(self, parts: xr.Dataset, level: float) -> Fit:
         harmonics = 0 if "trend" in parts else 3
         straight = LeastSquares(harmonics=harmonics).apply(parts, level)
@@ -43,8 +50,12 @@ class DatedSegments(Trend, abstract=True):
         segments, baseline, curve = described(search, points, breakpoints, level)
         return Fit(straight.estimate, segments, baseline, curve, straight.budget)
 
-    def has_room(self, date: float, breakpoints: list[float], years: Floats) -> bool:
-        return all(abs(date - other) >= self.shortest_years - 1e-9 for other in (years[0], years[-1], *breakpoints))
+    def has_room(
+        self, date: float, breakpoints: Sequence[float] = (), years: ArrayLike = (), *, bends: Sequence[float] = ()
+    ) -> bool:
+        """Whether a breakpoint at `date` is far enough from the record's ends and the others, also called `bends`."""
+        others = np.concatenate([np.ravel(years)[:1], np.ravel(years)[-1:], breakpoints, bends])
+        return bool(np.all(np.abs(date - others) >= self.shortest_years - 1e-9))
 
 
 class MultiStep(DatedSegments):

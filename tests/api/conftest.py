@@ -13,8 +13,11 @@ GRID = {"filters": [1, 2], "metrics": ["pr"], "methods": ["YoY"], "thresholds": 
 
 @pytest.fixture(scope="session")
 def made(tmp_path_factory):
-    """The result of a public function, by the function's name."""
-    folder = tmp_path_factory.mktemp("results")
+    return maker(tmp_path_factory.mktemp("results"))
+
+
+def maker(folder):
+    """Gives the result of a public function, by the function's name."""
     calls = {
         "simulate": lambda: plr.simulate(years=3, step="1h", inverters=3, faults=["soiling", "outage"]),
         "analyze": lambda: plr.analyze(get("simulate")),
@@ -30,6 +33,7 @@ def made(tmp_path_factory):
         "iv_analysis": lambda: plr.iv_analysis(aged_module(years=2)),
         "lifetime": lambda: plr.lifetime(get("analyze"), price=0.1, currency="EUR"),
         "load": lambda: plr.load(get("analyze").save(folder / "run.nc")),
+        "reading_of": lambda: plr.reading_of(plr.read(get("simulate")["power"].to_dataframe().tz_localize("UTC"))),
         "replay": lambda: plr.replay(get("analyze").save(folder / "replayed.nc")),
         "sensitivity": lambda: plr.sensitivity(get("analyze"), "YoY2", **GRID),
     }

@@ -1,6 +1,6 @@
 """What a program can call: names, parameters and command-line flags.
 
-Run this file on a release to record its surface: python tests/api/surface.py > tests/fixtures/api_VERSION.json
+Run this file on a release to record its surface: python tests/api/surface.py > tests/fixtures/api_RELEASE.json
 """
 
 import dataclasses
@@ -76,7 +76,7 @@ def surface():
     objects = public_objects() | {"simulation.iv_module.aged_module": aged_module, "simulation.presets.preset": preset}
     found = {name: parameters(item) for name, item in objects.items()}
     classes = {f"{name}()": kind for name, kind in returned_classes().items()}
-    classes |= {"plr.Site()": plr.Site, "plr.Recipe()": plr.Recipe, "plr.Step()": plr.Step}
+    classes |= {f"{name}()": kind for name, kind in objects.items() if inspect.isclass(kind)}
     classes |= {
         kind.__name__: kind for kind in (Estimate, Exceedance, Finding, Population, Segment, TrueFault, Warranty)
     }

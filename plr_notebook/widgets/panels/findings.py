@@ -29,11 +29,11 @@ class FindingsPanel(Panel):
     title = "Findings"
     order = 30
     group = "Data"
+    finding: Finding | None = None  # the one that is picked
 
     def build(self) -> Columns:
         self._quiet = Quiet()
         self._findings: tuple[Finding, ...] = ()
-        self.finding: Finding | None = None  # the one that is picked
         self._is_deciding = False
         self._table = PickTable(header=_HEADER, numeric=[2, 3])
         self._quiet.observe(self._table, self.pick)
