@@ -16,7 +16,15 @@ from plr_notebook.analysis.maintenance_log.dates import DateOrder
 from plr_notebook.audit.event import Event, Kind
 from plr_notebook.audit.step import METHOD, Audit
 from plr_notebook.core.errors import PLRError, suggest
-from plr_notebook.core.files import PathLike, check_format_version, parse_toml, read_toml, toml_kind, write_text
+from plr_notebook.core.files import (
+    PathLike,
+    check_format_version,
+    loadable,
+    parse_toml,
+    read_toml,
+    toml_kind,
+    write_text,
+)
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.step import STAGES, Stage, Step, step_from_dict
 
@@ -132,14 +140,11 @@ class Recipe:
 
     def to_toml(self) -> str:
         """The text of the recipe's file."""
-        head = self.to_dict()
-        # A table for each step, however short, so that the file is easy to edit.
-        tables = ["[[steps]]\n" + _nested(tomli_w.dumps(step)) for step in head.pop("steps")]
-        return "\n".join([tomli_w.dumps(head if tables else {**head, "steps": []}), *tables])
+        return toml_of(self.to_dict())
 
     def save(self, path: PathLike) -> Path:
         """Write the recipe as a TOML file, and return its path."""
-        return write_text(path, self.to_toml(), _RECIPE_FILE)
+        return write_text(path, loadable(self.to_toml(), "recipe"), _RECIPE_FILE)
 
     def active(self, stage: Stage) -> tuple[Step, ...]:
         """The steps of a stage that are switched on."""
@@ -248,6 +253,13 @@ def as_recipe(recipe: RecipeLike) -> Recipe:
     is_name = isinstance(recipe, str) and text.lower() in map(str.lower, Recipe.names())
     is_file = not is_name and (not isinstance(recipe, str) or text.endswith(".toml") or os.path.isfile(text))  # noqa: PTH113
     return Recipe.load(text) if is_file else Recipe.named(text)
+
+
+def toml_of(stored: Mapping[str, Any]) -> str:
+    """A stored recipe as text: a table for each step, however short, so that the file is easy to edit."""
+    head = dict(stored)
+    tables = ["[[steps]]\n" + _nested(tomli_w.dumps(step)) for step in head.pop("steps")]
+    return "\n".join([tomli_w.dumps(head if tables else {**head, "steps": []}), *tables])
 
 
 def migrated(step: Mapping[str, Any], version: int) -> Mapping[str, Any]:

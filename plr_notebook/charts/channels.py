@@ -10,6 +10,7 @@ from plr_notebook.charts.drawing import Drawing, chart_function, layout
 from plr_notebook.charts.export import AnyChart
 from plr_notebook.charts.intervals import expect
 from plr_notebook.charts.theme import MOST_POINTS, ORANGE, SKY, source, time_axis, time_tip, zoom
+from plr_notebook.core.dataset import VARIABLES
 from plr_notebook.core.timeline import DAY, nominal_step
 
 # From best to worst. Worse ones are drawn on top, so that a single bad day shows.
@@ -35,10 +36,17 @@ def health(result: Result) -> Drawing:
     >>> chart = plr.charts.health(result)
     """
     states = expect(result, Result, "plr.analyze").health.transpose("time", "channel")
+    states = states.assign_coords(channel=[_in_words(str(name)) for name in states["channel"].values])
     days = 1
     while len(periods := _periods(states, days)) > max(MOST_POINTS, states.sizes["channel"]):
         days *= 2
     return Drawing(_layout(tuple(dict.fromkeys(map(str, states["channel"].values)))), periods=periods)
+
+
+def _in_words(channel: str) -> str:
+    """A variable by its description. A sensor or an inverter keeps the name that the file gave it."""
+    words = VARIABLES[channel][1] if channel in VARIABLES else ""
+    return words[:1].upper() + words[1:] or channel
 
 
 def _periods(states: xr.DataArray, width: int) -> pd.DataFrame:

@@ -22,6 +22,8 @@ PathLike = str | os.PathLike[str]
 _HEAD = 1 << 20  # bytes by which a file's kind is told
 _SETTINGS_SIZE = 20_000  # bytes; smaller files are saved as a slider moves, and must not wait for the disk
 _LARGEST_TOML = 2 << 20  # bytes; a recipe with a thousand findings has a sixth of it
+_PER_LOGGED_EVENT = 2 << 10  # further bytes for each event of a maintenance log, which may have 10,000 rows
+_LARGEST_WITH_LOGS = 32 << 20
 _DEEPEST_TOML = 20
 _TOML_TEXT = re.compile(r"(\"{3}|'{3})(?s:.*?)(?:\1|\Z)|\"(?:[^\"\\\n]|\\.)*+\"?|'[^'\n]*+'?|#.*")  # strings, comments
 _LONG_DOTTED_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{_DEEPEST_TOML}}}[=\].]")
@@ -188,7 +190,7 @@ def parse_toml(text: str, what: str) -> dict[str, Any]:
     """TOML of a size and depth that settings can have."""
     too_deep = PLRError(f"The {what} is nested more than {_DEEPEST_TOML} deep. Check that it is the right file.")
     too_long = PLRError(f"The {what} has a whole number of more than 18 digits. Correct it.")
-    if len(text) > _LARGEST_TOML:
+    if _is_too_large(text):
         raise PLRError(f"The {what} is larger than {_LARGEST_TOML >> 20} MB. Check that it is the right file.")
     if _LONG_DOTTED_KEY.search(_TOML_TEXT.sub("", text)):  # tomllib takes minutes over one
         raise too_deep
@@ -213,10 +215,21 @@ def parse_toml(text: str, what: str) -> dict[str, Any]:
     return parsed
 
 
+def loadable(text: str, what: str) -> str:
+    """TOML that is about to be saved, unless it would be refused when it is opened."""
+    if _is_too_large(text):
+        raise PLRError(f"The {what} would be too large to open again. Shorten the maintenance log, or remove pins.")
+    return text
+
+
+def _is_too_large(text: str) -> bool:
+    return len(text) > min(_LARGEST_TOML + _PER_LOGGED_EVENT * text.count("logged = true"), _LARGEST_WITH_LOGS)
+
+
 def read_toml(path: PathLike, what: str) -> dict[str, Any]:
     try:
         with _expanded(path).open("rb") as file:
-            text = _decoded(file.read(2 * _LARGEST_TOML + 4))
+            text = _decoded(file.read(2 * _LARGEST_WITH_LOGS + 4))
     except OSError as error:
         raise PLRError(f"Cannot open the {what} {path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:

@@ -17,6 +17,11 @@ def _wall_clock(when: Any) -> dt.datetime:
 LocalTime = Annotated[dt.datetime, BeforeValidator(_wall_clock)]
 
 
+def last_day(end: dt.datetime) -> dt.datetime:
+    """The end of a span as people name it: the day before, if it is at midnight, and otherwise the instant itself."""
+    return end - dt.timedelta(days=1) if end.time() == dt.time() else end
+
+
 class Span(Settings):
     """From `start` up to, not including, `end`, in local time."""
 
@@ -35,10 +40,10 @@ class Span(Settings):
         return pd.Timestamp(self.start or first), pd.Timestamp(self.end or last)
 
     def in_words(self) -> str:
-        """Its dates, such as "1 February 2017 to 10 February 2017"."""
-        start, end = (edge and date_in_words(edge) for edge in (self.start, self.end))
-        if self.start and self.start.time() == dt.time() and self.end == self.start + dt.timedelta(days=1):
-            return str(start)
+        """Its first and last day, such as "1 February 2017 to 10 February 2017". Both belong to it."""
+        start, end = (edge and date_in_words(edge) for edge in (self.start, self.end and last_day(self.end)))
+        if start and start == end:
+            return start
         if start and end:
             return f"{start} to {end}"
         return f"from {start}" if start else f"until {end}" if end else "the whole record"

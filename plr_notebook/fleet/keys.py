@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from types import CodeType, FunctionType
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from plr_notebook.analysis.recipe import Recipe
+from plr_notebook.analysis.releases import as_released
 from plr_notebook.analysis.result import library_versions
 from plr_notebook.core.step import Step
 from plr_notebook.fleet import locations
@@ -41,8 +42,18 @@ def has_changed(system: System, key: str) -> bool:
 
 def recipe_key(recipe: Recipe, inverters: bool) -> str:
     """Blind to the recipe's name. Editing the code of one's own step changes it."""
+    return _key([step.to_dict() for step in recipe.steps], recipe, inverters)
+
+
+def earlier_keys(recipes: Mapping[str, Recipe], inverters: bool) -> dict[str, str]:
+    """A recipe's key in any release → its key now. `recipes` are given by that."""
+    released = ((key, recipe, old["steps"]) for key, recipe in recipes.items() for old in as_released(recipe))
+    return {_key(steps, recipe, inverters): key for key, recipe, steps in released} | {key: key for key in recipes}
+
+
+def _key(steps: list[dict[str, Any]], recipe: Recipe, inverters: bool) -> str:
     code = [list(_class_code(kind)) for step in recipe.steps for kind in own_classes(step)]
-    return digest([step.to_dict() for step in recipe.steps], recipe.level, code, inverters)
+    return digest(steps, recipe.level, code, inverters)
 
 
 def own_classes(step: Step) -> list[type]:

@@ -18,7 +18,7 @@ from plr_notebook.fleet import locations
 from plr_notebook.fleet.cells import REACH_KM, with_cell_weather
 from plr_notebook.fleet.cluster import check_client, connected
 from plr_notebook.fleet.dispatch import Finished, dispatch
-from plr_notebook.fleet.keys import digest, recipe_key, system_key
+from plr_notebook.fleet.keys import digest, earlier_keys, recipe_key, system_key
 from plr_notebook.fleet.listing import list_systems
 from plr_notebook.fleet.progress import progress_bar
 from plr_notebook.fleet.result import Fleet
@@ -114,6 +114,7 @@ def analyze_fleet(
     hopeless = {system.name for system in listed if system.fault or not system.source}
     _run_all(jobs, by_key, store, client, workers, progress, hopeless | (unseen if client is None else set()))
     store.tidy()
+    store.note_revisions(keys, earlier_keys(by_key, inverters))
 
     fleet = Fleet.of(listed, recipes, recipe_keys, store.current(keys), len(jobs), (*notes, *store.notes))
     if table_path:

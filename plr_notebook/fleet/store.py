@@ -8,13 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from plr_notebook import __version__
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.files import PathLike, atomic_path, check_format_version
 from plr_notebook.fleet.locations import is_url
-from plr_notebook.fleet.work import RELATIVE, Row
+from plr_notebook.fleet.work import RELATIVE, WHOLE, Row
 
 FORMAT_VERSION = 4
 
@@ -38,6 +39,8 @@ SCHEMA = pa.schema(
 )
 _IDENTITY = ["name", "recipe_key", "channel"]
 _MOST_SMALL_FILES = 200
+_UNNAMED_RELEASE = "0.1.0"  # it did not write its number
+_LEAST_MOVE = 0.005  # %/year; less does not show in a rate's two decimals
 
 
 class Store:
@@ -53,6 +56,7 @@ class Store:
         for path in sorted(self.folder.glob("part-*.parquet")) if self.folder else ():
             self._load(path)
         self._settled = len(self._parts)
+        self._earlier = self._joined(0).select([*_IDENTITY, "plr", "release"])  # as the folder was found
 
     def add(self, rows: Iterable[Row]) -> None:
         stamped = [{**row, "release": __version__} for row in rows]
@@ -64,6 +68,21 @@ class Store:
         """The newest rows of the named systems, where they still have these keys."""
         rows = self._newest()
         return rows[rows["key"] == rows["name"].map(keys)]
+
+    def note_revisions(self, keys: Mapping[str, str], recipe_keys: Mapping[str, str]) -> None:
+        """Say how the rates of another release changed when they were computed again.
+
+        `recipe_keys` gives the present key of a recipe for the key that it had in any release.
+        """
+        old = self._earlier.filter(pc.field("channel") == WHOLE).to_pandas()
+        old = old.assign(recipe_key=old["recipe_key"].map(recipe_keys)).dropna(subset="recipe_key")
+        old = old.drop_duplicates(_IDENTITY, keep="last").fillna({"release": _UNNAMED_RELEASE})
+        if (old := old[old["release"] != __version__]).empty:
+            return
+        new = self.current(keys).loc[lambda rows: rows["release"] == __version__]
+        both = old.merge(new, on=_IDENTITY, suffixes=("_then", "")).set_index("name")
+        if len(both):
+            self.notes.append(_revisions(both))
 
     def tidy(self) -> None:
         """Merge everything into one file, without the rows that newer ones have replaced."""
@@ -107,6 +126,23 @@ class Store:
             raise
         except (pa.ArrowException, OSError, KeyError, ValueError):
             self.notes.append(f"{path} is damaged, so the systems in it were analysed again. You can delete it.")
+
+
+def _revisions(both: pd.DataFrame) -> str:
+    releases = " and ".join(sorted(set(both["release_then"])))
+    moves = (both["plr"] - both["plr_then"]).abs().loc[lambda move: move >= _LEAST_MOVE].groupby("name").max()
+    is_rated_otherwise = (both["plr"].isna() != both["plr_then"].isna()).groupby("name").any()
+    changes = [
+        f"The rates of {len(moves):,} changed, by {moves.median():.2f} %/year at the median and by "
+        f"{moves.max():.2f} at most ({moves.idxmax()})."
+        if len(moves)
+        else "No rate moved.",
+        *[f"Another {is_rated_otherwise.sum():,} gained a rate or lost it."] * int(is_rated_otherwise.any()),
+    ]
+    head = (
+        f"The results of {both.index.nunique():,} of the systems were from release {releases}, and are computed anew."
+    )
+    return " ".join([head, *changes])
 
 
 def made_folder(folder: PathLike) -> Path:

@@ -17,13 +17,19 @@ from plr_notebook.charts.export import Drawable, sized, themed
 _STATIC = Path(__file__).with_name("static")
 
 
+def script(name: str) -> str:
+    """A widget's code for the browser. Its `initialize` must call `keepListening`."""
+    return "\n".join((_STATIC / f"{part}.js").read_text(encoding="utf-8") for part in ("listening", name))
+
+
 class Surface(anywidget.AnyWidget):
     """It brings the style sheet, says whether its panel is on the screen, and helps with uploads and downloads."""
 
-    _esm = (_STATIC / "surface.js").read_text(encoding="utf-8")
+    _esm = script("surface")
     _css = (_STATIC / "style.css").read_text(encoding="utf-8")
     in_view = traitlets.Bool(True).tag(sync=True)
     is_alive = traitlets.Bool(False).tag(sync=True)  # whether a browser has drawn it
+    pictured = traitlets.Unicode().tag(sync=True)  # the mark that the notebook's picture of the panel should have
     uploads = traitlets.Tuple().tag(sync=True)  # model ids of the upload buttons whose progress it shows
 
     def download(self, path: Path, name: str) -> None:
@@ -37,7 +43,7 @@ class ChartView(anywidget.AnyWidget):
     mark calls it with the `pick` column of that mark's row.
     """
 
-    _esm = (_STATIC / "chartview.js").read_text(encoding="utf-8")
+    _esm = script("chartview")
     spec = traitlets.Unicode().tag(sync=True)
     height = traitlets.Int(0).tag(sync=True)  # of the plot [px]; 0 leaves it to the chart
     picks_period = traitlets.Bool().tag(sync=True)

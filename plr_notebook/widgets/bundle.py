@@ -1,10 +1,12 @@
 """One download that reproduces a result anywhere: the project's folder with every file in it, and a notebook."""
 
 import json
+import sys
 import tempfile
 import zipfile
 import zlib
 from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -16,14 +18,17 @@ from plr_notebook.widgets import saved
 from plr_notebook.widgets.project import Project
 from plr_notebook.widgets.script import command_for, python_for
 from plr_notebook.widgets.source import File, PlantData, Upload, named_apart, uploads_of
+from plr_notebook.widgets.wheel import write_wheel
 
 NOTEBOOK, VERSIONS = "reproduce.ipynb", "requirements.txt"
+
+_EXTRAS = {"ml": "lightgbm", "prophet": "prophet"}  # each with its library, which a step imports when it needs it
 
 _ABOUT = """# Reproducing the loss rate
 
 This folder holds the data, the site, the recipe and the report. Choose **Run ▸ Run All Cells**.
-`pip install -r requirements.txt` installs the versions that the author had. A step of the author's own must be
-defined first."""
+In this folder, `pip install -r requirements.txt` installs plr-notebook and its libraries as the author had them.
+A step of the author's own must be defined first."""
 _COMPARISON = """stored = {plr!r}  # %/year, as in report.html
 print("The digits match." if abs(result.plr - stored) < 1e-6 else f"The digits differ from {{stored:+.6f}}.")"""
 
@@ -35,7 +40,7 @@ def pack(project: Project, result: Result, report: Path, path: Path) -> Path:
         folder = Path(scratch)
         saved.save(folder, whole)
         write_text(folder / NOTEBOOK, json.dumps(_notebook(whole, result), indent=1))
-        write_text(folder / VERSIONS, _requirements(result))
+        write_text(folder / VERSIONS, _requirements(result, write_wheel(folder)))
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.write(report, report.name)
             for member in sorted(member for member in folder.rglob("*") if member.is_file()):
@@ -73,7 +78,8 @@ def self_contained(project: Project) -> Project:
     source = project.source or PlantData()
     source = PlantData(copied(*source.files), copied(*source.weather), source.dataset)
     attachments = {key: copied(file)[0] for key, file in project.attachments.items()}
-    return replace(project, source=source, attachments=attachments)
+    log = project.facts.log and copied(project.facts.log)[0]
+    return replace(project, source=source, attachments=attachments, facts=replace(project.facts, log=log), typed={})
 
 
 def _notebook(project: Project, result: Result) -> dict[str, Any]:
@@ -94,8 +100,11 @@ def _cell(number: int, kind: str, text: str) -> dict[str, Any]:
     return cell | ({"execution_count": None, "outputs": []} if kind == "code" else {})
 
 
-def _requirements(result: Result) -> str:
-    lines = (
-        f"# Python {number}" if name == "python" else f"{name}=={number}" for name, number in result.versions.items()
-    )
-    return "\n".join(lines) + "\n"
+def _requirements(result: Result, wheel: Path) -> str:
+    """The wheel, with the extras that have been used here, and the versions of the libraries that bear on the digits."""
+    needs = {extra: library for extra, library in _EXTRAS.items() if sys.modules.get(library)}
+    versions = {**result.versions, **{library: version(library) for library in needs.values()}}
+    pinned = [f"{name}=={number}" for name, number in versions.items() if name not in ("python", "plr-notebook")]
+    extras = f"[{','.join(needs)}]" * bool(needs)
+    head = f"# plr-notebook=={versions['plr-notebook']} on Python {versions['python']}. Install in this folder."
+    return "\n".join([head, f"./{wheel.name}{extras}", *pinned, ""])

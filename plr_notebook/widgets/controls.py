@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -13,6 +13,7 @@ from markupsafe import escape
 from plr_notebook.core.dates import date_in_words, parse_date
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.settings import Settings
+from plr_notebook.core.span import Span, last_day
 from plr_notebook.widgets.markup import styled, tag
 from plr_notebook.widgets.typed import parse_dates, parse_number, without_unit
 from plr_notebook.widgets.wording import label_of
@@ -20,6 +21,7 @@ from plr_notebook.widgets.wording import label_of
 _UNSET = "not set"
 _UNSEEN = {"\t": "tab", " ": "space", ",": "comma", ".": "point", ";": "semicolon"}
 _PARAGRAPHS = ("conclusions",)
+_EDGES = {"start": "The first day, or an exact time.", "end": "The last day, which is included, or an exact time."}
 _LONGEST_MENU = 12
 _WIDEST_SLIDER = 10_000  # beyond it, limits only guard against nonsense
 
@@ -37,6 +39,7 @@ class Field:
     unit: str
     help: str
     menu: Sequence[tuple[str, Any]] = ()  # labels and values, where they depend on the data
+    ends_a_span: bool = False  # it holds the first instant after the span, and shows the last day in it
 
     @property
     def label(self) -> str:
@@ -75,7 +78,9 @@ def fields_of(kind: type[Settings], menus: Mapping[str, Sequence[tuple[str, Any]
         )
         stated = tuple(one for one in kinds if one is not NoneType)
         unit, about = kind.unit_of(name), info.description or ""
-        fields.append(Field(name, stated, NoneType in kinds, info.default, low, high, unit, about, menus.get(name, ())))
+        field = Field(name, stated, NoneType in kinds, info.default, low, high, unit, about, menus.get(name, ()))
+        is_edge = issubclass(kind, Span) and name in _EDGES
+        fields.append(replace(field, help=_EDGES[name], ends_a_span=name == "end") if is_edge else field)
     return fields
 
 
@@ -151,10 +156,18 @@ def _date(field: Field) -> Control | None:
     def parse(text: str) -> dt.date | None:
         if not text.strip() and field.is_optional:
             return None
-        return parse_date(text).date() if kind is dt.date else parse_date(text)
+        when = parse_date(text)
+        is_last_day = field.ends_a_span and ":" not in text and when == when.normalize()
+        return when.date() if kind is dt.date else when + dt.timedelta(days=is_last_day)
+
+    def shown(when: Any) -> Any:
+        return last_day(when) if when and field.ends_a_span else when
+
+    def echo(when: Any) -> str:
+        return date_in_words(shown(when)) if when else ""
 
     box = w.Text(placeholder="YYYY-MM-DD", continuous_update=False)
-    return Control(box, parse, _typed, lambda date: date_in_words(date) if date else "", _picker(field, box, str))
+    return Control(box, parse, lambda when: _typed(shown(when)), echo, _picker(field, box, str))
 
 
 def _dates(field: Field) -> Control | None:

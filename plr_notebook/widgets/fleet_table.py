@@ -8,13 +8,15 @@ import anywidget
 import pandas as pd
 import traitlets
 
+from plr_notebook.widgets.browser import script
+
 _STATIC = Path(__file__).with_name("static")
 
 
 class FleetTable(anywidget.AnyWidget):
     """A click on a row, or on a system in a chart of the same panel, calls `on_pick` with the system's name."""
 
-    _esm = (_STATIC / "fleettable.js").read_text(encoding="utf-8")
+    _esm = script("fleettable")
     _css = (_STATIC / "fleettable.css").read_text(encoding="utf-8")
     # Each has a field, a heading, and decimals or None for text.
     columns: "traitlets.List[object]" = traitlets.List().tag(sync=True)

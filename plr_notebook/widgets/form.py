@@ -1,12 +1,14 @@
 """The controls of a whole `Settings` object."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import ipywidgets as w
+from traitlets import TraitError
 
+from plr_notebook.audit.kinds import STEP_KINDS
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.settings import Settings
 from plr_notebook.core.span import Span
@@ -16,6 +18,7 @@ from plr_notebook.widgets.wording import label_of
 
 Menus = Mapping[str, Sequence[tuple[str, Any]]]  # field → its labels and values, where they depend on the data
 
+_DATED_BY_A_DAY = (*STEP_KINDS, "cleaning", "sensor_cleaning", "commissioning", "note")  # kinds of event
 _BY_THE_AUDIT = ("logged", "repair")  # fields of an event that no user fills in
 
 
@@ -87,10 +90,19 @@ class Form(w.VBox):
         """What is wrong, by the names of the fields."""
         return " ".join(f"{self._fields[name].label}: {reason}" for name, reason in self.problems.items())
 
-    def show(self, settings: Settings) -> None:
-        """Set the controls, without calling back."""
+    def show(self, settings: Settings, entries: Mapping[str, Any] | None = None) -> None:
+        """Set the controls, without calling back. `entries` are then typed over them, valid or not."""
         self.settings, self._draft, self.problems = settings, {}, {}
         self._refresh()
+        for name, entered in (entries or {}).items():
+            with self._quiet(), suppress(KeyError, TraitError):  # as after an edit of workbench.toml
+                self.controls[name].widget.value = entered
+                self._enter(name, self.controls[name].to_setting, entered)
+
+    def cancel(self) -> None:
+        """Close the forms of list items that have not been added."""
+        for editor in self._lists.values():
+            editor.entry.cancel()
 
     def _parts(self, field: Field, owner: str, sliders: bool) -> list[w.Widget]:
         self._notes[field.name] = note = m.html()
@@ -105,6 +117,13 @@ class Form(w.VBox):
         return [m.styled(w.HBox([control.widget, control.picker]), "dated") if control.picker else control.widget, note]
 
     def _set(self, name: str, parse: Callable[[Any], Any], entered: Any) -> None:
+        self._enter(name, parse, entered)
+        if self.problems:
+            self._on_error(self.problem)
+        else:
+            self._on_change(self.settings)
+
+    def _enter(self, name: str, parse: Callable[[Any], Any], entered: Any) -> None:
         self._draft[name] = partial(parse, entered)
         try:  # together first: a low limit may be valid only with the new high one
             self.settings, self._draft = self._with(*self._draft), {}
@@ -113,10 +132,6 @@ class Form(w.VBox):
         else:
             self.problems = {}
         self._refresh()
-        if self.problems:
-            self._on_error(self.problem)
-        else:
-            self._on_change(self.settings)
 
     def _with(self, *names: str) -> Any:
         return self.settings.replace(**{name: self._draft[name]() for name in names})
@@ -127,7 +142,8 @@ class Form(w.VBox):
             self.settings = self._with(name)
         except PLRError as error:
             reason = str(error).removeprefix(f"{type(self.settings).__name__}: ")
-            return reason[:1].upper() + reason[1:]
+            is_reversed = isinstance(self.settings, Span) and "must come after the start" in reason
+            return "The end lies before the start." if is_reversed else reason[:1].upper() + reason[1:]
         del self._draft[name]
         return ""
 
@@ -154,17 +170,25 @@ class ItemForm(w.VBox):
         self._add = add
 
     def ask(self, blank: Settings, **options: Any) -> None:
-        form, refusal = Form(blank, **options), m.html()
-
-        def add() -> None:
+        def add(is_confirmed: bool = False) -> None:
             try:
-                if form.is_valid:
+                if form.is_valid and (is_confirmed or not ask_about_edges()):
                     self._add(form.settings)
                     self.cancel()
             except PLRError as error:
                 refusal.value = m.problem(str(error))
 
-        buttons = m.row(m.button("Add", add, primary=True), m.button("Cancel", self.cancel))
+        def ask_about_edges() -> bool:
+            show_question(question := _open_edge(form.settings))
+            return bool(question)
+
+        def show_question(question: str) -> None:
+            refusal.value = m.problem(question) if question else ""
+            m.switch_class(confirm, "hidden", not question)
+
+        form, refusal = Form(blank, lambda _: show_question(""), **options), m.html()
+        confirm = m.styled(m.button("Add it so", partial(add, True)), "hidden")
+        buttons = m.row(m.button("Add", add, primary=True), confirm, m.button("Cancel", self.cancel))
         m.replace_children(self, [m.styled(w.VBox([form, refusal, buttons]), "entry")])
 
     def cancel(self) -> None:
@@ -177,11 +201,11 @@ class ListEditor(w.VBox):
     def __init__(self, field: Field, on_change: Callable[[tuple], None]) -> None:
         self._items: tuple[Settings, ...] = ()
         self._on_change = on_change
-        self._rows, entry = w.VBox(), ItemForm(self._add)
-        ask = partial(entry.ask, names=[name for name in field.item.model_fields if name not in _BY_THE_AUDIT])
+        self._rows, self.entry = w.VBox(), ItemForm(self._add)
+        ask = partial(self.entry.ask, names=[name for name in field.item.model_fields if name not in _BY_THE_AUDIT])
         new = m.button("New", lambda: ask(field.item.model_construct()), f"Add to {field.label.lower()}", "plus")
         head = m.row(m.styled(m.html(m.tag("div", field.label)), "grow"), new)
-        super().__init__([m.styled(head, "listing"), self._rows, entry])
+        super().__init__([m.styled(head, "listing"), self._rows, self.entry])
 
     def show(self, items: tuple[Settings, ...]) -> None:
         if items != self._items:
@@ -190,12 +214,26 @@ class ListEditor(w.VBox):
             m.replace_children(self._rows, rows)
 
     def _add(self, item: Settings) -> None:
-        if isinstance(item, Span) and "kind" not in dict(item) and not (item.start or item.end):
-            raise PLRError("Give a start, an end or both.")
         self._on_change((*self._items, item))
 
     def _remove(self, position: int) -> None:
         self._on_change(self._items[:position] + self._items[position + 1 :])
+
+
+def _open_edge(item: Settings) -> str:
+    """A warning if a period lacks a start or an end, and so would take in more than was perhaps meant."""
+    kind = getattr(item, "kind", None)
+    if not isinstance(item, Span) or (item.start and item.end) or kind in _DATED_BY_A_DAY:
+        return ""
+    if item.start:
+        return (
+            "With no end, this lasts to the end of the record. Give its last day, which may be the same as the first."
+        )
+    if item.end:
+        return "With no start, this begins with the record. Give its first day."
+    if kind is None:
+        raise PLRError("Give a start, an end or both.")
+    return "With no dates, this holds for the whole record."
 
 
 def in_words(item: Settings) -> str:

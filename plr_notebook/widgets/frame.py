@@ -13,7 +13,7 @@ from plr_notebook.charts.export import Drawable
 from plr_notebook.core.site import Site
 from plr_notebook.widgets.browser import Surface
 from plr_notebook.widgets.state import State
-from plr_notebook.widgets.still import Pictured
+from plr_notebook.widgets.still import Pictured, mark_of
 
 _TRENDS: WeakKeyDictionary[Result, Drawable] = WeakKeyDictionary()
 
@@ -39,12 +39,16 @@ class Frame(Pictured):
 
     @property
     def recipe(self) -> Recipe:
-        """The recipe that the controls spell. Assign one to move them."""
+        """The recipe that the controls spell. Assign one to move them.
+
+        An edit of this recipe is taken as it is. Any other changes the method, and the plant's events and excluded
+        periods stay.
+        """
         return self.state.recipe
 
     @recipe.setter
     def recipe(self, recipe: RecipeLike) -> None:
-        self.state.begin(as_recipe(recipe))
+        self.state.assign(as_recipe(recipe))
 
     @property
     def result(self) -> Result | None:
@@ -68,9 +72,11 @@ class Frame(Pictured):
         if self.is_displayed and (subject := self._subject()) != self._pictured_for:
             self._pictured_for = subject
             self.update_picture(can_wait=self.state.is_on_screen)
+            self.surface.pictured = mark_of(self._caption())
 
     def _ipython_display_(self) -> None:
         self._pictured_for = self._subject()
+        self.surface.pictured = mark_of(self._caption())
         super()._ipython_display_()
 
     def _subject(self) -> object:

@@ -9,12 +9,15 @@ from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.analysis.result import Result
 from plr_notebook.report.blocks import interval_text, signed
 from plr_notebook.widgets import markup as m
+from plr_notebook.widgets.facts import is_named
 from plr_notebook.widgets.form import Quiet
-from plr_notebook.widgets.project import Pin, is_named
+from plr_notebook.widgets.loading import open_as_second_plant
+from plr_notebook.widgets.pins import pin_text
+from plr_notebook.widgets.project import Pin
 from plr_notebook.widgets.state import NO_DATA, Remark, State
 from plr_notebook.widgets.summary import badge
-from plr_notebook.widgets.wording import label_of, step_title
 
+_RECIPES = "Start again from a named recipe. The site, events and excluded periods stay."
 _STEERING = "Filters can steer the answer. If these rates differ by more than the interval, report their range too."
 
 
@@ -25,15 +28,20 @@ class Headline(w.VBox):
         self._figures, self._progress = m.styled(m.html(), "grow"), m.styled(m.html(), "progress")
         self._plants = m.styled(w.Dropdown(description="Plant", tooltip="Each plant has its own project"), "plants")
         self._quiet.observe(self._plants, state.switch)
-        self._recipes = m.styled(w.Dropdown(description="Recipe", tooltip="Start again from a named recipe"), "recipes")
+        self._second = m.button("", partial(open_as_second_plant, state), "Open these data as a second plant", "clone")
+        self._remove = m.button("", state.remove, "Remove this plant from the menu", "trash")
+        plant = m.styled(
+            w.HBox([self._plants, *(m.styled(one, "icon") for one in (self._second, self._remove))]), "plant"
+        )
+        self._recipes = m.styled(w.Dropdown(description="Recipe", tooltip=_RECIPES), "recipes")
         self._quiet.observe(self._recipes, lambda name: state.begin(Recipe.named(name)) if name else None)
         self._undo = m.button("Undo", state.undo, "Take back the last change", "undo")
-        self._reset = m.button("Reset", state.reset, "Go back to the recipe that you started from")
+        self._reset = m.button("Reset", state.reset, "Go back to the method that you started from")
         self._pin = m.button("Pin", state.pin, "Keep this result to compare others with it", "thumb-tack")
         self._remark, self._pins = m.styled(m.row(), "remark"), w.VBox()
         self._shown_remark = Remark()
         self._shown_pins: tuple[Pin, ...] = ()
-        tools = m.styled(m.row(self._plants, self._recipes, self._undo, self._reset, self._pin), "tools")
+        tools = m.styled(m.row(plant, self._recipes, self._undo, self._reset, self._pin), "tools")
         super().__init__([tools, m.row(self._figures, self._verdict), self._remark, self._pins, self._progress])
         m.styled(self, "headline")
         state.listeners.append(self._sync)
@@ -50,7 +58,9 @@ class Headline(w.VBox):
         refusal = m.notice(state.refusal, "info" if state.refusal == NO_DATA else "error")
         self._figures.value = _figures(state.result, list(state.current.tried.values())) if state.result else refusal
         self._undo.disabled = not state.can_undo
-        self._reset.disabled = state.recipe == state.project.start and not state.is_rejected
+        self._reset.disabled = state.project.method == state.project.start and not state.is_rejected
+        self._second.disabled = not state.has_data
+        self._remove.disabled = state.source is None and len(state.projects.listed(state.current)) == 1
         self._pin.disabled = state.result is None
         self._sync_plants()
         self._sync_recipes()
@@ -80,9 +90,9 @@ class Headline(w.VBox):
             m.replace_children(self._remark, [*text, *offers, close] if text else [])
 
     def _sync_recipes(self) -> None:
-        recipe, names = self._state.recipe, Recipe.names()
-        named = is_named(recipe)
-        options = (*([] if named else [(recipe.name, "")]), *zip(names, names, strict=True))
+        recipe, names = self._state.project.method, Recipe.names()
+        named, own = is_named(recipe), recipe.name + " (as saved)" * (recipe.name in names)
+        options = (*([] if named else [(own, "")]), *zip(names, names, strict=True))
         self._quiet.offer(self._recipes, options, recipe.name if named else "")
 
     def _sync_pins(self) -> None:
@@ -91,10 +101,10 @@ class Headline(w.VBox):
             self._shown_pins = pins
             m.replace_children(self._pins, [self._pin_row(pin) for pin in pins])
         for number, (pin, line) in enumerate(zip(pins, self._pins.children, strict=True), 1):
-            line.children[0].value = _pin_text(number, pin, self._state)
+            line.children[0].value = pin_text(number, pin, self._state)
 
     def _pin_row(self, pin: Pin) -> w.Widget:
-        back = m.button("Restore", partial(self._state.edit, pin.recipe, pin.site), "Go back to these settings")
+        back = m.button("Restore", partial(self._state.restore, pin), "Go back to this method")
         remove = m.styled(m.button("✕", partial(self._state.unpin, pin), "Remove this pin"), "small")
         return m.styled(m.row(m.styled(m.html(), "grow"), back, remove), "item")
 
@@ -117,30 +127,3 @@ def _figures(result: Result, tried: list[float]) -> Markup:
         tiles.insert(1, ("As measured", signed(result.as_measured.plr), measured, why))
     tile = Markup('<div title="{3}"><small>{0}</small><strong>{1}</strong><small>{2}</small></div>')
     return m.tag("div", m.join(tile.format(*parts) for parts in tiles), "figures")
-
-
-def _pin_text(number: int, pin: Pin, state: State) -> Markup:
-    rate = m.tag("strong", f"Pin {number}: {signed(pin.estimate.plr)} %/year")
-    facts = f" ({interval_text(pin.estimate)}), {100 * pin.energy_share:.0f} % kept. "
-    differences = _differences(pin.recipe, state.recipe) + ["another site or reading"] * (pin.site != state.site)
-    if state.result is None or not differences:
-        return m.tag("div", rate + facts)
-    change = m.tag("strong", f"Now {signed(state.result.plr - pin.estimate.plr)} %/year from it")
-    return m.tag("div", rate + facts + change + f", with {'; '.join(differences)}.")
-
-
-def _differences(before: Recipe, after: Recipe) -> list[str]:
-    """What `after` does otherwise, in a few words."""
-    old, new = ({step.name: step for step in recipe if step.enabled} for recipe in (before, after))
-    words = [f"no {step_title(name)}" for name in old if name not in new]
-    words += [step_title(name) for name in new if name not in old]
-    for name in (name for name in new if name in old):
-        changed = {key: value for key, value in new[name] if getattr(old[name], key, None) != value}
-        words += [f"{step_title(name)} {label_of(key).lower()} {_short(value)}" for key, value in changed.items()]
-    return words if len(words) <= 3 else [*words[:2], f"{len(words) - 2} more changes"]
-
-
-def _short(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:g}"
-    return "changed" if isinstance(value, tuple) else "not set" if value is None else str(value)

@@ -33,12 +33,14 @@ class ProjectForm(Form):
         self._shown = self._state.current, stored
         project = self._state.project
         is_first = bool(self._study) and self._key not in project.inputs and self._study not in project.studies
+        is_new = stored != project.inputs.get(self._key, {})
         studies = project.studies + (self._study,) * is_first
-        self._state.note(inputs={**project.inputs, self._key: stored}, studies=studies)
+        self._state.note(inputs={**project.inputs, self._key: stored}, studies=studies, can_undo=is_new)
 
     def sync(self) -> None:
         stored = self._state.project.inputs.get(self._key, {})
         if (self._state.current, stored) != self._shown:
+            self.cancel()
             self._shown = self._state.current, stored
             try:
                 self.show(self._defaults.replace(**stored))
@@ -47,20 +49,29 @@ class ProjectForm(Form):
 
 
 class Attachment(FileChooser):
-    """One further file of the project."""
+    """One further file of the project. `on_change` can give the project whatever else changes with the file."""
 
     def __init__(
-        self, state: State, surface: Surface, key: str, label: str, attempt: Callable[[], AbstractContextManager]
+        self,
+        state: State,
+        surface: Surface,
+        key: str,
+        label: str,
+        attempt: Callable[[], AbstractContextManager],
+        on_change: Callable[[Project], Project] = lambda project: project,
     ) -> None:
         super().__init__(surface, label, self._chosen, lambda _: self.attach(None), multiple=False)
-        self._state, self._key, self._attempt = state, key, attempt
+        self._state, self._key, self._attempt, self._on_change = state, key, attempt, on_change
 
     def sync(self) -> None:
         file = self._state.project.attachments.get(self._key)
         self.show([] if file is None else [file])
 
     def attach(self, file: File | None) -> None:
-        self._state.note(attachments=with_attachment(self._state.project, self._key, file).attachments)
+        project = with_attachment(self._state.project, self._key, file)
+        if project != self._state.project:
+            project = self._on_change(project)
+        self._state.note(attachments=project.attachments, inputs=project.inputs, can_undo=True)
 
     def _chosen(self, files: list[File]) -> None:
         with self._attempt():

@@ -1,13 +1,13 @@
 """What becomes of the files that a user gives: a new plant, more data of this one, or a colleague's project."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from plr_notebook.analysis.recipe import Recipe
@@ -15,46 +15,35 @@ from plr_notebook.core.dataset import site_of
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.files import RUN, read_toml
 from plr_notebook.core.site import Site
-from plr_notebook.core.timeline import DAY
 from plr_notebook.plant.loading import load
-from plr_notebook.readers.reading import reading_of
 from plr_notebook.widgets import bundle, saved
+from plr_notebook.widgets.facts import Facts, method_of
 from plr_notebook.widgets.preview import without_absent_columns
-from plr_notebook.widgets.project import Project, method_of
+from plr_notebook.widgets.project import Project
 from plr_notebook.widgets.projects import Entry
+from plr_notebook.widgets.same_plant import adjoin, agree, covers, record_of
 from plr_notebook.widgets.source import File, PlantData, Upload, name_of, named_apart, on_disk, uploads_of
 from plr_notebook.widgets.state import Remark, State
+from plr_notebook.widgets.waiting import recipe_from
 
-# Two exports are of one plant if they share so many samples with output, and nearly all agree to their rounding.
-_FEWEST_SHARED, _LEAST_AGREEING, _ROUNDING = 12, 0.99, 1e-3
-_LONGEST_GAP = 31  # days between two exports that follow each other
-_SCALES = 0.4, 1.25  # of their peak power; a winter quarter reaches far less than the year
+_OF_THE_READING = ("timezone", "columns", "units", "label", "reading")  # fields of a site
 
 
-def load_files(state: State, files: Sequence[File], typed: dict[str, Any]) -> None:
-    """Take data, a site.toml or a recipe.toml. `typed` is what the site's form holds and has not applied yet."""
-    data = tuple(file for file in files if not name_of(file).lower().endswith(".toml"))
-    site, recipe = _settings_in([file for file in files if file not in data])
-    settings: dict[str, Any] = {"site": site} if site else {}
-    settings |= {"recipe": recipe, "start": recipe} if recipe else {}
+def load_files(state: State, files: Sequence[File]) -> None:
+    """Take data, a site.toml or a recipe.toml. Where it is not certain which plant they are of, ask."""
+    settings = tuple(file for file in files if name_of(file).lower().endswith(".toml"))
+    data = named_apart((file for file in files if file not in settings), ())
+    known = state.projects.holding(data)
     if not data:
-        state.correct(**settings)
+        _load_settings(state, settings)
     elif shared := shared_project(data):
         state.open(shared, Remark(f"This is the work saved in {name_of(data[0])}, computed again here."))
+    elif known and state.current not in known and not settings and not _is_prepared(state):
+        state.switch(known[0], Remark(f"These data have a project already, so your work on {known[0].name} is back."))
     elif state.source is None:
-        stated: dict[str, Any] = {"site": state.site.replace(**typed), **settings}
-        state.change(replace(state.project, source=PlantData(data), **stated))
-    elif (known := state.projects.holding(data)) and known is not state.current and not settings:
-        state.switch(known, Remark(f"These data have a project already, so your work on {known.name} is back."))
-    elif _is_same_plant(state, new := _read_or_none(data, state.site)):
-        state.change(replace(_extended(state, data, new), **settings), _kept_everything(state))
+        state.change(_with_settings(replace(state.project, source=PlantData(data)), settings))
     else:
-        fresh = Project.fresh(PlantData(data), Site(**typed), method_of(state.projects.opening.recipe))
-        if not (settings or typed) and _adjoins(state, new):
-            offers = {"These are of another plant": partial(_part, state, fresh)}
-            state.change(_extended(state, data, new), replace(_kept_everything(state), offers=offers))
-        else:
-            _open_plant(state, replace(fresh, **settings))
+        _load_beside_a_plant(state, data, settings)
 
 
 def load_example(state: State, name: str) -> None:
@@ -69,10 +58,34 @@ def load_example(state: State, name: str) -> None:
         _open_plant(state, Project.fresh(source, source.own_site, recipe))
 
 
+def open_part(state: State, ds: xr.Dataset, remark: Remark) -> None:
+    """Open a part of the plant, such as one inverter, in a project of its own: the one that it has, if it has one."""
+    project = Project.fresh(PlantData(dataset=ds), site_of(ds), method_of(state.recipe))
+    alike = (entry for entry in state.projects.entries if entry.is_of(project) and entry is not state.current)
+    if entry := next(alike, None):
+        state.switch(entry, remark)
+    else:
+        state.open(project, remark)
+
+
+def open_as_second_plant(state: State) -> None:
+    """Another project on the same files. It is read in the same way, and has none of the first one's other facts."""
+    source, first = state.source, state.project
+    if source is None:
+        return
+    names = {entry.name for entry in state.projects.entries}
+    name = next(name for number in count(2) if (name := f"{first.name} ({number})") not in names)
+    read_alike = Site(**{field: getattr(first.site, field) for field in _OF_THE_READING})
+    site = (read_alike if source.files else source.own_site).replace(name=name)
+    text = f"{name} has the same data as {first.name}. Choose its columns and describe its site here."
+    state.open(Project.fresh(source, site, method_of(first.method)), Remark(text))
+    state.turn_to("Load")
+
+
 def add_data(state: State, files: Sequence[File]) -> None:
     """More data of the open plant."""
     data = tuple(files)
-    state.change(_extended(state, data, _read_or_none(data, state.site)), _kept_everything(state))
+    state.change(_extended(state, data, record_of(PlantData(data), state.site)), _kept_everything(state))
 
 
 def add_weather(state: State, files: Sequence[File]) -> None:
@@ -83,15 +96,15 @@ def add_weather(state: State, files: Sequence[File]) -> None:
     # While refused weather waits for a correction, another file is a second try, and not an addition.
     base = state.source if state.source and state.source.files == project.source.files else project.source
     kept = tuple(file for file in base.weather if name_of(file) not in map(name_of, files))
-    others = (*base.files, *kept, *project.attachments.values())
-    state.correct(source=replace(base, weather=kept + named_apart(files, others)))
+    others = replace(project, source=replace(base, weather=kept)).files
+    state.correct(replace(project, source=replace(base, weather=kept + named_apart(files, others))))
 
 
 def remove_file(state: State, file: File) -> None:
     source = state.loading.source or PlantData()
     files, weather = (tuple(other for other in group if other != file) for group in (source.files, source.weather))
     rest = replace(source, files=files, weather=weather)
-    state.correct(source=rest, site=without_absent_columns(state.loading.site, rest))
+    state.correct(replace(state.loading, source=rest).with_site(without_absent_columns(state.loading.site, rest)))
 
 
 def shared_project(files: tuple[File, ...]) -> Project | None:
@@ -101,7 +114,7 @@ def shared_project(files: tuple[File, ...]) -> Project | None:
     (file,), suffix = files, Path(name_of(files[0])).suffix.lower()
     if isinstance(file, str):
         with suppress(OSError, RuntimeError):  # the reader says what is wrong with such a path
-            if (Path(file).expanduser() / saved.NOTE).is_file():
+            if Path(file).expanduser().is_dir() and saved.note_in(Path(file).expanduser()):
                 return saved.restore(Path(file).expanduser())
             file = uploads_of(file)[0] if suffix in (".zip", ".nc") and Path(file).expanduser().is_file() else file
     if not isinstance(file, Upload):
@@ -121,15 +134,74 @@ def _settings_in(files: Sequence[File]) -> tuple[Site | None, Recipe | None]:
         with on_disk(file) as path:
             tables.append(read_toml(path, "file"))
     site = next((Site.from_dict(table) for table in tables if "steps" not in table), None)
-    return site, next((Recipe.from_dict(table) for table in tables if "steps" in table), None)
+    return site, next((recipe_from(table) for table in tables if "steps" in table), None)
 
 
-def _open_plant(state: State, project: Project) -> None:
-    last, offers = state.current, {}
+def _with_settings(project: Project, files: Sequence[File]) -> Project:
+    """With a site file's fields in place of the project's own, and a recipe as its start."""
+    site, recipe = _settings_in(files)
+    if site:
+        project = project.with_site(
+            project.site.replace(**{name: getattr(site, name) for name in site.model_fields_set})
+        )
+    return project.starting_from(recipe) if recipe else project
+
+
+def _is_prepared(state: State) -> bool:
+    """Whether the open project waits for its data, and has facts already."""
+    return state.source is None and state.facts != Facts()
+
+
+def _load_settings(state: State, files: tuple[File, ...]) -> None:
+    """A site or a recipe that came without data. A method suits any plant, but facts are of one."""
+    site, recipe = _settings_in(files)
+
+    def use() -> None:
+        state.correct(_with_settings(state.loading, files))
+
+    def begin_another() -> None:
+        project = _with_settings(Project.fresh(None, Site(), method_of(state.projects.opening.recipe)), files)
+        state.open(project, Remark("Now upload the data of this plant."))
+
+    has_facts = bool(site or (recipe and Facts.of(recipe, Site()).count))
+    if not has_facts or state.draft or state.source is None or (site and site.name and site.name == state.site.name):
+        use()
+    else:
+        text = f"Is {_listed(files)} about {state.project.name}, or about another plant? Nothing has changed yet."
+        offers = {"Use it for this plant": use, "It is for another plant": begin_another}
+        state.tell(Remark(text, "warning", offers, files))
+
+
+def _load_beside_a_plant(state: State, data: tuple[File, ...], settings: tuple[File, ...]) -> None:
+    has_files = state.has_data and bool(state.source and state.source.files)
+    new = record_of(PlantData(data), state.site) if has_files else None
+    fresh = _with_settings(Project.fresh(PlantData(data), Site(), method_of(state.projects.opening.recipe)), settings)
+    if new is not None and agree(state.ds, new):
+        state.change(_with_settings(_extended(state, data, new), settings), _kept_everything(state))
+    elif new is not None and not settings and adjoin(state.ds, new):
+        text = (
+            f"The dates of {_listed(data)} link up with those of {state.project.name}, and the columns are the same. "
+            "Is it the same plant? Nothing has changed yet."
+        )
+        offers = {
+            "These are more data of this plant": partial(add_data, state, data),
+            "These are of another plant": partial(_open_plant, state, fresh, state.remark.files),
+        }
+        state.tell(Remark(text, "warning", offers))
+    else:
+        _open_plant(state, fresh, state.remark.files)
+
+
+def _open_plant(state: State, project: Project, settings: tuple[File, ...] = ()) -> None:
+    """`settings` were uploaded just before, and the user has not said which plant they are of."""
+    last = state.current
+    offers: dict[str, Callable[[], Any]] = {}
     if state.source is None:
         state.open(project)
         return
-    if (method := method_of(state.recipe)) != project.recipe:
+    if settings:
+        offers[f"Use {_listed(settings)} for it"] = lambda: state.change(_with_settings(state.project, settings))
+    if (method := method_of(state.recipe)) != project.method:
         offers["Use the last plant's method"] = partial(state.begin, method)
     is_named_apart = len({state.site.name, project.site.name} - {None, ""}) == 2
     if state.source.files and project.source and project.source.files and not is_named_apart:
@@ -147,18 +219,13 @@ def _move_data(state: State, target: Entry) -> None:
             state.announce()
 
 
-def _part(state: State, project: Project) -> None:
-    """Take the last files out of the open project, and give them their own."""
-    state.undo()
-    _open_plant(state, project)
-
-
 def _extended(state: State, files: tuple[File, ...], new: xr.Dataset | None) -> Project:
     """The project with more files. They replace the old ones if they hold all that those do."""
     source = state.source or PlantData()
-    is_whole = not state.has_data or (new is not None and _is_same_plant(state, new) and _covers(new, state))
+    old = record_of(source, state.site) if state.has_data and new is not None and agree(state.ds, new) else None
+    is_whole = not state.has_data or (old is not None and new is not None and covers(old, new))
     kept = () if is_whole else tuple(file for file in source.files if file not in files)
-    others = (*kept, *source.weather, *state.project.attachments.values())
+    others = replace(state.project, source=PlantData(kept, source.weather)).files
     return replace(state.project, source=PlantData(kept + named_apart(files, others), source.weather))
 
 
@@ -166,36 +233,5 @@ def _kept_everything(state: State) -> Remark:
     return Remark(f"These are more data of {state.project.name}. Its site, weather, recipe and events still apply.")
 
 
-def _read_or_none(files: tuple[File, ...], site: Site) -> xr.Dataset | None:
-    with suppress(PLRError):
-        source = PlantData(files)
-        return source.read(without_absent_columns(site, source))
-    return None
-
-
-def _is_same_plant(state: State, new: xr.Dataset | None) -> bool:
-    if new is None or "power" not in new or not (state.has_data and state.source and state.source.files):
-        return False
-    ours, theirs = (power.to_numpy() for power in xr.align(state.ds["power"], new["power"]))
-    shared = (ours > 0) & (theirs > 0)
-    agreeing = np.isclose(ours[shared], theirs[shared], rtol=_ROUNDING, atol=1)
-    return bool(len(agreeing) >= _FEWEST_SHARED and agreeing.mean() >= _LEAST_AGREEING)
-
-
-def _adjoins(state: State, new: xr.Dataset | None) -> bool:
-    """Whether these look like the next or the last export: the same columns and scale, and dates that link up."""
-    if new is None or "power" not in new or not (state.has_data and state.source and state.source.files):
-        return False
-    if reading_of(new).columns != reading_of(state.ds).columns:
-        return False
-    ours, theirs = (ds["power"].to_series().dropna() for ds in (state.ds, new))
-    gap = max(theirs.index.min() - ours.index.max(), ours.index.min() - theirs.index.max())
-    scale = theirs.quantile(0.99) / max(ours.quantile(0.99), 1)
-    return bool(0 < gap / DAY <= _LONGEST_GAP and _SCALES[0] < scale < _SCALES[1])
-
-
-def _covers(new: xr.Dataset, state: State) -> bool:
-    old = _read_or_none((state.source or PlantData()).files, state.site)  # without its weather
-    if old is None or not set(old.data_vars) <= set(new.data_vars):
-        return False
-    return bool(new["power"].reindex_like(old["power"]).where(old["power"].notnull(), 0).notnull().all())
+def _listed(files: Sequence[File]) -> str:
+    return " and ".join(map(name_of, files))

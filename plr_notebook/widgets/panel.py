@@ -20,7 +20,6 @@ from plr_notebook.core.site import SiteLike
 from plr_notebook.core.span import Span
 from plr_notebook.core.step import Stage
 from plr_notebook.core.timeline import DAY
-from plr_notebook.filters.periods import Exclude
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.browser import ChartView, Surface
 from plr_notebook.widgets.frame import Frame
@@ -120,6 +119,7 @@ class Panel(Frame):
         return next((chart for chart in drawn if chart is not None), None) or super().pictured()
 
     def refresh(self) -> None:
+        self.state.take_up_new_steps()
         if self._plant is not self.state.current:
             self._plant = self.state.current
             for editor in self._editors:
@@ -176,9 +176,10 @@ class Panel(Frame):
         self._forms.append(ProjectForm(self.state, defaults, key, self.redraw, study, **options))
         return self._forms[-1]
 
-    def chooser(self, key: str, label: str, hint: str = "") -> w.Widget:
+    def chooser(self, key: str, label: str, hint: str = "", **options: Any) -> w.Widget:
         """An upload button and a box for a path. The file is saved with the plant's project, under `key`."""
-        self._attachments.append(Attachment(self.state, self.surface, key, label, partial(self.attempt, "Reading")))
+        reading = partial(self.attempt, "Reading")
+        self._attachments.append(Attachment(self.state, self.surface, key, label, reading, **options))
         return w.VBox([self._attachments[-1], m.html(m.hint(hint))])
 
     def attached(self, key: str) -> AbstractContextManager[Path | None]:
@@ -195,12 +196,9 @@ class Panel(Frame):
         return ChartView(on_period=self.exclude, height=height)
 
     def exclude(self, start: pd.Timestamp, end: pd.Timestamp) -> None:
-        """Add whole days to the recipe's excluded periods."""
+        """Add whole days to the plant's excluded periods."""
         period = Span(start=start.normalize(), end=max(end.ceil("D"), start.normalize() + DAY))
-        old = next((step for step in self.recipe if isinstance(step, Exclude) and step.enabled), None)
-        new = Exclude(periods=(*(old.periods if old else ()), period))
-        # First, so that the ledger counts the whole period under this filter and its card is in sight.
-        self.state.edit(self.recipe.with_steps([new, *(step for step in self.recipe if step is not old)]))
+        self.state.record(self.state.facts.excluding(period))
         self.say(f"Excluded {period.in_words()}. The Filter panel lists such periods.")
 
     def _draw_if_seen(self) -> None:

@@ -13,10 +13,13 @@ import xarray as xr
 from plr_notebook.core.dataset import has
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site import Site
-from plr_notebook.readers.options import COLUMNS, WEATHER, ReadingOptions
+from plr_notebook.readers.columns.meanings import stated_meaning
+from plr_notebook.readers.columns.units import UNITS
+from plr_notebook.readers.options import COLUMNS, PRODUCTION, WEATHER, ReadingOptions
 from plr_notebook.readers.reading import Log, reading_of
 from plr_notebook.readers.source.opening import tables_in
 from plr_notebook.readers.table import FILE
+from plr_notebook.readers.table.numbers import unit_in_cells
 from plr_notebook.widgets.project import Project
 from plr_notebook.widgets.source import File, PlantData, readable
 
@@ -24,13 +27,14 @@ ROWS = 5
 UNUSED = ""
 
 FirstCells = dict[str, list[str]]  # column → its first cells
+Headers = Mapping[str, str]  # column → the unit that the file gives under its name, if any
 
 _RIVALS = {"power": "energy", "energy": "power"}  # two ways to state the one thing
 _OF_THE_WEATHER = ("weather_time",)
 _LONGEST_CELL = 40
 _SEARCHED = 1000  # rows; they reach midday at a step of a minute
 _NOTHING = re.compile(r"[-0.,]*")
-_CACHE: WeakKeyDictionary[PlantData, dict[Any, FirstCells]] = WeakKeyDictionary()
+_CACHE: WeakKeyDictionary[PlantData, dict[Any, tuple[FirstCells, Headers]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -46,12 +50,11 @@ Uses = Mapping[str, Use]  # by column
 
 def first_rows(source: PlantData, site: Site, *, of_weather: bool = False) -> FirstCells:
     """Nothing if the files hold no table."""
-    files = source.weather if of_weather else source.files
-    stated = {} if of_weather else site.reading
-    known, key = _CACHE.setdefault(source, {}), (of_weather, *stated.items())
-    if key not in known:
-        known[key] = _first_rows(files, stated) if files else {}
-    return known[key]
+    return _preview(source, site, of_weather)[0]
+
+
+def headers(source: PlantData, site: Site, *, of_weather: bool = False) -> Headers:
+    return _preview(source, site, of_weather)[1]
 
 
 def cell_text(cell: object) -> str:
@@ -69,20 +72,32 @@ def can_be_corrected(project: Project, reason: str) -> bool:
     )
 
 
-def uses_of(names: Sequence[str], site: Site, ds: xr.Dataset | None, *, of_weather: bool = False) -> dict[str, Use]:
+def likely_corrections(site: Site, reason: str) -> dict[str, Site]:
+    """What the user may answer to a refusal → the site that says so."""
+    if f"'inverter': {FILE!r}" not in reason:
+        return {}
+    return {"Each file is one inverter": site.replace(columns={**site.columns, "inverter": FILE})}
+
+
+def uses_of(names: Headers, site: Site, ds: xr.Dataset | None, *, of_weather: bool = False) -> dict[str, Use]:
     """Each column's use: as the site states it, or else as the reader decided for `ds`."""
     uses, stated = dict.fromkeys(names, Use()), _stated(site, of_weather)
-    for name, use in _decided(names, ds, of_weather) if ds is not None and "reading" in ds.attrs else ():
+    for name, use in _decided([*names], ds, of_weather) if ds is not None and "reading" in ds.attrs else ():
         if name in stated.get(use.role, [name]):
             uses[name] = use
     for role, columns in stated.items():
         for name in (name for name in columns if name in uses):
             uses[name] = Use(role, site.units.get(role, uses[name].unit))
+    for role in {use.role for use in uses.values()} & set(UNITS) - set(site.units):
+        uses |= _with_own_units(role, {name: names[name] for name, use in uses.items() if use.role == role})
     return uses
 
 
-def with_role(site: Site, uses: Uses, column: str, role: str, *, of_weather: bool = False) -> Site:
-    """The site once `column` has this role, beside any others that have it."""
+def with_role(site: Site, uses: Uses, column: str, role: str, names: Headers, *, of_weather: bool = False) -> Site:
+    """The site once `column` has this role, beside any others. If its header has no unit, it takes theirs."""
+    if role in UNITS and role not in site.units and not _own_unit(role, column, names[column]):
+        theirs = {_own_unit(role, name, names[name]) for name, use in uses.items() if use.role == role} - {""}
+        site = with_unit(site, role, theirs.pop()) if len(theirs) == 1 else site
     former, columns, reading = uses[column].role, dict(site.columns), dict(site.reading)
     for changed in {former, role} - {UNUSED}:
         names = [name for name, use in uses.items() if (role if name == column else use.role) == changed]
@@ -115,16 +130,40 @@ def without_absent_columns(site: Site, source: PlantData) -> Site:
     return site.replace(columns=columns, units=units, reading=reading)
 
 
-def _first_rows(files: tuple[File, ...], stated: Mapping[str, Any]) -> FirstCells:
+def _own_unit(role: str, column: str, unit: str) -> str:
+    """The unit that a column's header gives it in this role, if any."""
+    found = stated_meaning("power" if role == "inverter" else role, column, unit).unit
+    return found.name if found else ""
+
+
+def _with_own_units(role: str, columns: Headers) -> dict[str, Use]:
+    """The reader's decision names one unit for a role, but each column is read in its own, or else in ours."""
+    own = {name: _own_unit(role, name, unit) for name, unit in columns.items()}
+    if len(set(own.values())) < 2:
+        return {}
+    return {name: Use(role, unit or next(iter(UNITS[role])) * (role in PRODUCTION)) for name, unit in own.items()}
+
+
+def _preview(source: PlantData, site: Site, of_weather: bool) -> tuple[FirstCells, Headers]:
+    files = source.weather if of_weather else source.files
+    stated = {} if of_weather else site.reading
+    known, key = _CACHE.setdefault(source, {}), (of_weather, *stated.items())
+    if key not in known:
+        known[key] = _read_preview(files, stated) if files else ({}, {})
+    return known[key]
+
+
+def _read_preview(files: tuple[File, ...], stated: Mapping[str, Any]) -> tuple[FirstCells, Headers]:
     rows: FirstCells = {}
+    units: dict[str, str] = {}
     with suppress(PLRError):
         for table in tables_in(readable(files), ReadingOptions(**stated), Log()):
-            columns = [column for column in table.columns if column.name != FILE]
-            texts = [[*map(cell_text, column.cells[:_SEARCHED].to_pylist())] for column in columns]
+            texts = [[*map(cell_text, column.cells[:_SEARCHED].to_pylist())] for column in table.columns]
             first = _first_with_readings(texts)
-            for column, cells in zip(columns, texts, strict=True):
+            for column, cells in zip(table.columns, texts, strict=True):
                 rows.setdefault(column.name, cells[first : first + ROWS])
-    return rows
+                units.setdefault(column.name, column.unit or unit_in_cells(column))
+    return rows, units
 
 
 def _first_with_readings(texts: list[list[str]]) -> int:

@@ -16,6 +16,7 @@ import tomli_w
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.files import PathLike, check_format_version, read_toml, write_text
 from plr_notebook.widgets import saved
+from plr_notebook.widgets.folder import PENDING, finish, make_folder
 from plr_notebook.widgets.project import Project
 from plr_notebook.widgets.source import File, PlantData
 
@@ -23,7 +24,7 @@ FORMAT_VERSION = 1
 INDEX = "projects.toml"
 DEFAULT_FOLDER = "saved/plant"
 
-_SIGNS_OF_USE = (saved.NOTE, saved.RECIPE, saved.SITE, saved.DATASET, "report.html", "run.nc")
+_SIGNS_OF_USE = (saved.NOTE, saved.RECIPE, saved.SITE, saved.DATASET, PENDING, "report.html", "run.nc")
 
 
 @dataclass(eq=False)
@@ -34,6 +35,7 @@ class Entry:
     folder: Path | None = None  # None until it is first saved
     note: dict[str, Any] = field(default_factory=dict)  # its workbench.toml, as it was found
     on_disk: Project | None = None  # what the folder holds
+    stamp: str = ""  # of the folder, when it held that
     history: list[Project] = field(default_factory=list)
     tried: dict[Hashable, float] = field(default_factory=dict)  # the rate of each distinct choice of settings
 
@@ -53,6 +55,11 @@ class Entry:
     def example(self) -> str:
         return (self.project.source or PlantData()).example if self.project else self._of_data("example")
 
+    def is_of(self, project: Project) -> bool:
+        """Whether it has the very dataset that `project` has."""
+        own = (self.project.source or PlantData()).dataset_hash if self.project else self._of_data("dataset")
+        return bool(own) and own == (project.source or PlantData()).dataset_hash
+
     def _of_data(self, key: str) -> str:
         data = self.note.get("data")
         return str(data.get(key, "")) if isinstance(data, dict) else ""
@@ -64,31 +71,66 @@ class Projects:
     def __init__(self, opening: Project, settings: PathLike | None, own: Entry | None = None) -> None:
         self.opening, self.is_chosen = opening, bool(settings)
         self.root = Path(settings or DEFAULT_FOLDER).expanduser()
-        self.own = own or Entry(opening, note={"opened_with": opening.fingerprint})
+        self.own = own or Entry(opening, note={"opened_with": opening.fingerprints[0]})
         self.entries = [self.own, *self._found()]
+
+    def saved(self) -> list[Entry]:
+        """The entries that have a folder, the newest first."""
+        return [entry for entry in reversed(self.entries) if entry.folder]
 
     def last(self, of_any_cell: bool = False) -> Entry | None:
         """The saved project that this cell had open last."""
-        wanted, on_disk = self.opening.fingerprint, [entry for entry in self.entries if entry.folder]
-        folder = self._folder(self._index()["last"].get(wanted))
+        wanted, last = self.opening.fingerprints, self._index()["last"]
+        on_disk = [entry for entry in self.entries if entry.folder and self._can_open(entry)]
+        folder = self._folder(next((last[fingerprint] for fingerprint in wanted if fingerprint in last), None))
         candidates = [entry for entry in on_disk if entry.folder == folder]
-        candidates += [entry for entry in on_disk if entry.opened_with == wanted]
+        candidates += [entry for entry in on_disk if entry.opened_with in wanted]
         return next(iter(candidates + on_disk * of_any_cell), None)
 
-    def holding(self, files: tuple[File, ...]) -> Entry | None:
-        """The project that has these very files."""
-        return next((entry for entry in self.entries if entry.digest == saved.digest_of(files)), None)
+    def holding(self, files: tuple[File, ...]) -> list[Entry]:
+        """The projects that have these very files."""
+        return [entry for entry in self.entries if entry.digest == saved.digest_of(files)]
 
     def listed(self, current: Entry) -> list[Entry]:
-        """The entries for the switcher. The cell's own is left out while it is empty, or has a saved successor."""
-        is_succeeded = any(entry.folder and entry.opened_with == self.own.opened_with for entry in self.entries)
-        is_idle = self.own.folder is None and not self.own.history and (is_succeeded or not self.opening.source)
-        return [entry for entry in self.entries if entry is current or not (entry is self.own and is_idle)]
+        """The entries for the Plant menu. The cell's own is left out while it is empty, or has a saved successor."""
+        is_succeeded = any(entry.opened_with in self.opening.fingerprints for entry in self.saved())
+        is_untouched = self.own.folder is None and self.own.project == self.opening and not self.own.history
+        idle = self.own if is_untouched and (is_succeeded or not self.opening.source) else None
+        return [entry for entry in self.entries if entry is current or (entry is not idle and self._can_open(entry))]
 
     def project_of(self, entry: Entry) -> Project:
         if entry.project is None:
-            entry.project = entry.on_disk = saved.restore(entry.folder or self.root, self.opening)
+            folder = entry.folder or self.root
+            stamp = saved.stamp_of(folder)  # first, so that a change during the reading is noticed later
+            entry.project = entry.on_disk = saved.restore(folder, self.opening)
+            entry.stamp = stamp
         return entry.project
+
+    def catch_up(self, entry: Entry) -> None:
+        """Forget a project that has been changed elsewhere and not here, so that it is read again."""
+        if entry.project is entry.on_disk and self.is_overtaken(entry):
+            entry.project, entry.history = None, []
+
+    def is_overtaken(self, entry: Entry) -> bool:
+        """Whether its folder has been changed elsewhere since it was read or saved here."""
+        return entry.folder is not None and saved.stamp_of(entry.folder) not in (entry.stamp, "")
+
+    def part(self, entry: Entry) -> None:
+        """Leave the entry's folder to the work that is now in it, which joins the list."""
+        theirs = Entry(None, entry.folder, entry.note)
+        with suppress(PLRError):
+            theirs.note = saved.note_in(entry.folder or self.root)
+        self.entries.append(theirs)
+        entry.folder = None
+
+    def renew(self, entry: Entry, project: Project) -> None:
+        """Make a saved project this cell's, with the cell's data. No other cell will take it for its own."""
+        entry.history.append(self.project_of(entry))
+        entry.project, entry.note = project, {**entry.note, "opened_with": self.opening.fingerprints[0]}
+        with suppress(PLRError):  # saving gives the reason
+            index = self._index()
+            last = {cell: name for cell, name in index["last"].items() if self._folder(name) != entry.folder}
+            self._write_index({**index, "last": last})
 
     def free_folder(self, wanted: Path | None = None) -> Path:
         """`wanted` or the first folder, unless it is in use: then its name with -2, -3 and so on."""
@@ -98,11 +140,16 @@ class Projects:
         """Bring the entry's folder up to date, or move it to `folder`, and note that this cell has it open."""
         project, former = self.project_of(entry), entry.folder
         folder = folder or former or self.free_folder()
-        before = entry.on_disk if folder == former and (folder / saved.NOTE).exists() else None
-        if project is not before:
-            saved.save(folder, project, entry.opened_with, before)
+        before = entry.on_disk if folder == former and saved.stamp_of(folder) else None
+        make_folder(folder)
+        self._register(folder, None)  # first, or a kill could leave a project that no list names
+        if project is before:
+            finish(folder)
+        else:
+            entry.stamp = saved.save(folder, project, entry.opened_with, before)
         entry.folder, entry.on_disk = folder, project
-        self._register(folder, former if former != folder else None)
+        if former and former != folder:
+            self._register(None, former)
         return folder
 
     def drop(self, entry: Entry) -> None:
@@ -115,11 +162,18 @@ class Projects:
         index = self._index()  # read afresh, since other notebooks may write to it
         folders, last = [name for name in index["folders"] if self._folder(name) != left], dict(index["last"])
         if opened:
-            last[self.opening.fingerprint] = self._name(opened)
+            last[self.opening.fingerprints[0]] = self._name(opened)
             folders += [self._name(opened)] * (self._name(opened) not in folders)
         changed = {**index, "folders": folders, "last": last}
         if changed != index:
-            write_text(saved.make_folder(self.root) / INDEX, tomli_w.dumps(changed))
+            self._write_index(changed)
+
+    def _write_index(self, index: dict[str, Any]) -> None:
+        write_text(make_folder(self.root) / INDEX, tomli_w.dumps(index))
+
+    def _can_open(self, entry: Entry) -> bool:
+        """The first version does not name the data that a cell gave, so only that cell can open it."""
+        return not entry.note or "data" in entry.note or entry.opened_with in self.opening.fingerprints
 
     def _found(self) -> Iterator[Entry]:
         for folder in filter(None, map(self._folder, self._index()["folders"])):
@@ -130,7 +184,7 @@ class Projects:
                     raise
                 yield Entry(None, folder)  # opening it gives the reason
                 continue
-            if "data" in note or note.get("opened_with") == self.opening.fingerprint:
+            if note:
                 yield Entry(None, folder, note)
 
     def _index(self) -> dict[str, Any]:

@@ -6,7 +6,8 @@ from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.core.settings import Settings
 from plr_notebook.core.shell import as_operand, command_line
 from plr_notebook.core.step import Step
-from plr_notebook.widgets.project import Project, is_named
+from plr_notebook.widgets.facts import is_named
+from plr_notebook.widgets.project import Project
 from plr_notebook.widgets.saved import DATASET, RECIPE, SITE, path_of
 from plr_notebook.widgets.source import PlantData
 

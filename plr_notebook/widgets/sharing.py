@@ -1,12 +1,13 @@
 """Which state a new panel or workbench joins, and which project it opens on."""
 
 import os
-from functools import partial
+from functools import cache
 from typing import Any
 from weakref import WeakSet, WeakValueDictionary
 
 import pandas as pd
 import xarray as xr
+from IPython.core.getipython import get_ipython
 
 from plr_notebook.analysis.recipe import RecipeLike, as_recipe
 from plr_notebook.core.errors import PLRError
@@ -16,8 +17,9 @@ from plr_notebook.readers.read import read
 from plr_notebook.widgets.loading import shared_project
 from plr_notebook.widgets.project import Project
 from plr_notebook.widgets.projects import Projects
+from plr_notebook.widgets.reopening import offer_saved_work, reopen
 from plr_notebook.widgets.source import PlantData
-from plr_notebook.widgets.state import Remark, State
+from plr_notebook.widgets.state import State
 
 _STATES: WeakValueDictionary[int, State] = WeakValueDictionary()  # oldest first
 _IN_A_WORKBENCH: WeakSet[State] = WeakSet()
@@ -34,10 +36,11 @@ def state_for(
     if state is None or (claim and isinstance(data, xr.Dataset) and state in _IN_A_WORKBENCH):
         state = State(Projects(_opening(data, recipe, site), settings))
         is_empty = state.source is None
-        if not ((settings or (claim and is_empty)) and _reopened(state, is_empty and not (recipe or site))):
+        if not ((settings or (claim and is_empty)) and reopen(state, is_empty and not (recipe or site))):
             state.start()
-            _offer_saved_work(state)
+            offer_saved_work(state)
         _STATES[id(state)] = state
+        _watch_cells()
     else:
         _join(state, recipe, site, settings)
     if claim:
@@ -45,14 +48,26 @@ def state_for(
     return state
 
 
+@cache
+def _watch_cells() -> None:
+    """A cell may define the step that a project waits for."""
+
+    def after_cell(_: object) -> None:
+        for state in list(_STATES.values()):
+            state.take_up_new_steps()
+
+    if shell := get_ipython():
+        shell.events.register("post_run_cell", after_cell)
+
+
 def _join(state: State, recipe: RecipeLike | None, site: SiteLike, settings: PathLike | None) -> None:
     if site:
-        state.edit(site=as_site(site))
+        state.change(state.project.with_site(as_site(site)))
     if recipe is not None:
-        state.begin(as_recipe(recipe))
+        state.assign(as_recipe(recipe))
     if settings and not state.projects.is_chosen and state.current.folder is None:
         state.projects = Projects(state.projects.opening, settings, state.current)
-        _reopened(state, of_any_cell=False)
+        reopen(state, of_any_cell=False)
 
 
 def _existing(data: Any) -> State | None:
@@ -64,19 +79,6 @@ def _existing(data: Any) -> State | None:
 
 def _shows(state: State, ds: xr.Dataset) -> bool:
     return (state.source is not None and state.source.dataset is ds) or (state.has_data and state.ds is ds)
-
-
-def _reopened(state: State, of_any_cell: bool) -> bool:
-    last = state.projects.last(of_any_cell)
-    return bool(last and state.switch(last, Remark(f"These are the settings saved in {last.folder}.")))
-
-
-def _offer_saved_work(state: State) -> None:
-    """A cell that names data and no folder always starts from what it says, so earlier work is only offered."""
-    last = state.projects.last()
-    if last and state.source and not state.projects.is_chosen:
-        offers = {"Reopen it": partial(state.switch, last)}
-        state.tell(Remark(f"Your earlier work on {last.name} is saved in {last.folder}.", offers=offers))
 
 
 def _opening(data: Any, recipe: RecipeLike | None, site: SiteLike) -> Project:

@@ -9,8 +9,8 @@ from plr_notebook.analysis.recipe import SINGLE_STAGES, Recipe
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.step import Stage, Step
 from plr_notebook.widgets import markup as m
+from plr_notebook.widgets.facts import BOOKKEEPING, undecided, without_facts
 from plr_notebook.widgets.form import Form, Quiet
-from plr_notebook.widgets.project import BOOKKEEPING, undecided
 from plr_notebook.widgets.state import State
 from plr_notebook.widgets.wording import title_of
 
@@ -53,6 +53,8 @@ class StageEditor(w.VBox):
         self._state, self._stage, self._quiet = state, stage, Quiet()
         self._is_single = stage in SINGLE_STAGES
         self._earlier: dict[type[Step], Step] = {}  # so that a method comes back with the settings it had
+        # With and without the harmonics that stand in for a decomposition, so that they go when it returns.
+        self._unseasoned: tuple[Recipe, Recipe] | None = None
         self._cards = w.VBox()
         self.menu = m.styled(w.Dropdown(description=label), "control", "menu")
         self._quiet.observe(self.menu, self._chosen)
@@ -76,7 +78,7 @@ class StageEditor(w.VBox):
 
     def forget(self) -> None:
         """Drop what was typed or chosen for another plant."""
-        self._earlier.clear()
+        self._earlier, self._unseasoned = {}, None
         m.replace_children(self._cards, [])
 
     def _sync_menu(self) -> None:
@@ -86,7 +88,7 @@ class StageEditor(w.VBox):
         self._quiet.offer(self.menu, options, current[0].name if self._is_single and current else _NO_STEP)
 
     def _chosen(self, name: str) -> None:
-        self._earlier |= {type(step): step for step in self._steps}
+        self._earlier |= {type(step): undecided(without_facts(step)) for step in self._steps}
         kept = [] if self._is_single else self._steps
         try:
             self._put(kept + ([self._new(available_steps()[name])] if name else []), is_choice=True)
@@ -112,7 +114,14 @@ class StageEditor(w.VBox):
     def _put(self, steps: list[Step], *, is_choice: bool = False) -> None:
         old = self._state.recipe
         recipe = old.with_steps([*(step for step in old if step.stage != self._stage), *steps])
-        self._state.edit(with_seasons(recipe) if is_choice and self._stage in ("decompose", "trend") else recipe)
+        was_decomposed, is_decomposed = (bool(one.active("decompose")) for one in (old, recipe))
+        if is_decomposed and self._unseasoned and old.active("trend") == self._unseasoned[0].active("trend"):
+            recipe = recipe.add(*self._unseasoned[1].active("trend"))
+        if was_decomposed != is_decomposed or (is_choice and self._stage == "trend"):
+            seasoned = with_seasons(recipe)
+            self._unseasoned = (seasoned, recipe) if was_decomposed and seasoned != recipe else None
+            recipe = seasoned
+        self._state.edit(recipe)
 
 
 def with_seasons(recipe: Recipe) -> Recipe:

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,22 @@ from plr_notebook.analysis.result import Result
 from plr_notebook.analysis.runner import DEFAULT_LEVEL, Runner
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site import Site
+from plr_notebook.widgets.facts import Facts
 from plr_notebook.widgets.markup import Tone
-from plr_notebook.widgets.preview import can_be_corrected
+from plr_notebook.widgets.preview import can_be_corrected, likely_corrections
 from plr_notebook.widgets.project import Pin, Project
 from plr_notebook.widgets.projects import Entry, Projects
-from plr_notebook.widgets.source import PlantData
+from plr_notebook.widgets.source import File, PlantData
+from plr_notebook.widgets.waiting import with_defined_steps
 
 NO_DATA = "No data yet. Load a file or an example."
 
 _READING = "Reading and analysing the data"
+_NOT_READ = "The files are not read yet."
+_BOTH_KEPT = (
+    "The project in {theirs} has been changed elsewhere, as by a second workbench. That version stays there, and the "
+    "one on this screen is saved in {ours}. The Plant menu has both."
+)
 _CACHE_BYTES = 300_000_000  # any remembered stage may hold a copy of the dataset
 _FEWEST_REMEMBERED, _MOST_REMEMBERED = 16, 96
 
@@ -34,6 +42,7 @@ class Remark:
     text: str = ""
     tone: Tone = "info"
     offers: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
+    files: tuple[File, ...] = ()  # the uploads that it asks about
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,10 @@ class State:
         return self.project.site
 
     @property
+    def facts(self) -> Facts:
+        return self.project.facts
+
+    @property
     def recipe(self) -> Recipe:
         return self.project.recipe
 
@@ -124,6 +137,8 @@ class State:
             self._runner = _runner_for(self.project)
         except Exception as error:
             self._unreadable = explain(error)
+            if offers := self._offers(self.project, self._unreadable):
+                self.remark = Remark(_NOT_READ, offers=offers)
         self._run()
 
     def open(self, project: Project, remark: Remark | None = None) -> None:
@@ -138,6 +153,7 @@ class State:
         """Go back to a project in the list. Returns whether it opened."""
         with self.working(_READING):
             try:
+                self.projects.catch_up(entry)
                 runner = _runner_for(self.projects.project_of(entry))
             except Exception as error:
                 self.tell(Remark(f"The project {entry.name} cannot be opened. {explain(error)}", "error"))
@@ -145,6 +161,27 @@ class State:
             self._enter(entry, runner, remark)
             self._keep()
             return True
+
+    def remove(self) -> None:
+        """Take the open project off the list, and open another. Its folder stays."""
+        entry, projects = self.current, self.projects
+
+        def put_back() -> None:
+            projects.entries.append(entry)
+            self.switch(entry)
+
+        where = f" Its work stays in the folder {entry.folder}: give that path under Load to open it again."
+        text = f"{entry.name} is removed from the Plant menu.{where * bool(entry.folder)}"
+        remark = Remark(text, offers={"Put it back": put_back})
+        others = [other for other in projects.listed(entry) if other is not entry]
+        if not any(self.switch(other) for other in reversed(others)):
+            projects.entries.append(Entry(Project.fresh(None, Site(), projects.opening.method)))
+            self._enter(projects.entries[-1], None, None)
+        try:
+            projects.drop(entry)
+        except PLRError as error:
+            remark = replace(remark, text=f"{text} {error}", tone="warning")
+        self.tell(remark)
 
     def change(self, project: Project, remark: Remark | None = None, *, can_undo: bool = True) -> None:
         """Go on with a changed project of the same plant, as one step that can be undone."""
@@ -165,23 +202,62 @@ class State:
             self._enter(self.current, runner, remark)
             self._keep(always=project.source is not old.source)
 
-    def correct(self, **changes: Any) -> None:
-        """Change the source or the site of what Load shows."""
-        (self.draft.take if self.draft else self.change)(replace(self.loading, **changes))
+    def correct(self, project: Project) -> None:
+        """Go on with a correction to `loading`."""
+        (self.draft.take if self.draft else self.change)(project)
 
-    def edit(self, recipe: Recipe | None = None, site: Site | None = None) -> None:
-        self.change(replace(self.project, recipe=recipe or self.recipe, site=site or self.site))
+    def edit(self, recipe: Recipe) -> None:
+        """Take an edit of `recipe`, as the controls make them."""
+        self.change(self.project.edited(recipe))
+
+    def record(self, facts: Facts) -> None:
+        self.change(self.project.with_facts(facts))
 
     def begin(self, recipe: Recipe) -> None:
-        """Take a recipe as the new start, which `reset` returns to."""
-        self.change(replace(self.project, recipe=recipe, start=recipe))
+        """Take a recipe as the new start, which `reset` returns to. The facts stay."""
+        project = self.project.starting_from(recipe)
+        is_unused = any(project.facts.events) and not project.method.active("audit")
+        text = f"{recipe.name} has no audit, so it does not use your events. They are kept for a recipe that has one."
+        self.change(project, Remark(text * is_unused))
 
-    def note(self, **changes: Any) -> None:
+    def assign(self, recipe: Recipe) -> None:
+        """Take a recipe from Python as the new start. Only an edit of the present one can remove facts."""
+        if not self.project.is_edited_in(recipe):
+            self.begin(recipe)
+            return
+        project = self.project.edited(recipe)
+        text = "The recipe from your cell leaves out some of the events or periods. Undo brings them back."
+        self.change(replace(project, start=project.method), Remark(text * (project.facts.count < self.facts.count)))
+
+    def note(self, *, can_undo: bool = False, **changes: Any) -> None:
         """Change what has no bearing on the rate, such as the pins or a study's inputs."""
         with self._lock:
-            self.current.project = replace(self.project, **changes)
+            old, self.current.project = self.project, replace(self.project, **changes)
+            if can_undo and self.project != old:
+                self.current.history.append(old)
             self.announce()
             self._keep()
+
+    def hold(self, typed: Mapping[str, Any]) -> None:
+        """Keep what is typed in the site's form with the plant that Load shows."""
+        if self.draft:
+            self.draft = replace(self.draft, project=replace(self.draft.project, typed=typed))
+        if self.loading.source is self.source:
+            self.note(typed=typed)
+
+    def take_up_new_steps(self) -> None:
+        """Run a project that waits for a step of the user's own, if that is defined by now."""
+        with self._lock:
+            try:
+                project = with_defined_steps(self.project)
+            except PLRError as error:  # the class no longer takes the saved settings
+                self.remark = Remark(f"Your own step does not fit the saved recipe. {error}", "error")
+                return
+            if project is not self.project:
+                if self.current.on_disk is self.project:
+                    self.current.on_disk = project
+                self.current.project = project
+                self._run()
 
     def tell(self, remark: Remark) -> None:
         """Show a remark. It takes the place of a failed load's, so that draft goes."""
@@ -195,14 +271,26 @@ class State:
             self.announce()
 
     def undo(self) -> None:
+        """Go back to the whole project as it was. Pins stay, since they are there to compare with."""
         with self._lock:
             now, history = self.project, self.current.history
             then = history.pop() if history and not (self.is_rejected or self.draft) else now
-            undone = replace(now, source=then.source, site=then.site, recipe=then.recipe, start=then.start)
-            self.change(undone, can_undo=False)
+            self.change(replace(then, pins=now.pins, studies=now.studies, typed=now.typed), can_undo=False)
 
     def reset(self) -> None:
-        self.edit(self.project.start)
+        self.change(replace(self.project, method=self.project.start))
+
+    def restore(self, pin: Pin) -> None:
+        """Go back to a pin's method. Its facts come back only on request."""
+        project, then = self.project.with_method_of(pin.recipe), Facts.of(pin.recipe, pin.site)
+        as_pinned = project.edited(pin.recipe).with_site(pin.site)
+        if [event for event in then.stated if event.logged] != [event for event in self.facts.stated if event.logged]:
+            as_pinned = as_pinned.with_facts(replace(as_pinned.facts, log=None, log_dates=""))
+        text = (
+            "The pin's method is back. The site, events and excluded periods have changed since, and stay as they are."
+        )
+        remark = Remark(text, offers={"Go back to those too": partial(self._change_data, as_pinned, None)})
+        self.change(project, None if (project.recipe, project.site) == (pin.recipe, pin.site) else remark)
 
     def pin(self) -> None:
         result = self.require_result()
@@ -232,7 +320,12 @@ class State:
     def save(self, folder: Path | None = None) -> Path:
         """Save the project now, in its folder or from now on in another. Returns the folder."""
         former = self.current.folder
+        is_overtaken = self.projects.is_overtaken(self.current)
+        if is_overtaken:
+            self.projects.part(self.current)
         folder = self.projects.save(self.current, folder)
+        if is_overtaken:
+            self.remark = Remark(_BOTH_KEPT.format(theirs=former, ours=folder), "warning", self.remark.offers)
         if folder != former:
             self.announce()
         return folder
@@ -272,8 +365,14 @@ class State:
 
     def _change_data(self, draft: Project, remark: Remark | None) -> None:
         """Pins and inputs may have changed while the draft waited."""
-        project = self.project
-        self.change(replace(draft, pins=project.pins, inputs=project.inputs, studies=project.studies), remark)
+        kept = {name: getattr(self.project, name) for name in ("pins", "inputs", "attachments", "studies")}
+        self.change(replace(draft, **kept), remark)
+
+    def _offers(self, project: Project, reason: str) -> dict[str, Callable[[], None]]:
+        def take(site: Site) -> None:
+            self.correct(self.loading.with_site(site))
+
+        return {label: partial(take, site) for label, site in likely_corrections(project.site, reason).items()}
 
     def _read(self, project: Project, take: Callable[[Project], Any]) -> Runner | None:
         """The project's runner, or None with the reason on show."""
@@ -283,10 +382,12 @@ class State:
             reason = explain(error)
         is_draft = project.source is self.source or can_be_corrected(project, reason)
         self.draft = Draft(project, take) if is_draft else None
+        offers = self._offers(project, reason)
         if self.has_data:
-            self.remark = Remark(f"{reason} Your work on {self.project.name} is unchanged.", "error")
+            self.remark = Remark(f"{reason} Your work on {self.project.name} is unchanged.", "error", offers)
         else:
-            self.remark, self.refusal, self._unreadable = Remark(), reason, reason
+            self.remark = Remark(_NOT_READ * bool(offers), offers=offers)
+            self.refusal = self._unreadable = reason
         self.announce()
         return None
 

@@ -6,6 +6,7 @@ hides while the panel itself is alive.
 
 import base64
 import threading
+import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -23,7 +24,7 @@ _QUIET_S = 1.5  # drawing takes longer than a slider's move, so it waits until t
 _PAGE = Markup(
     "<style>.jp-OutputArea-child:has(+ .jp-OutputArea-child .plr-still):not(:has(.plr-frame))"
     "{{ display: none }}</style>"
-    '<div class="plr-still tex2jax_ignore mathjax_ignore"><p><b>{title}</b></p>{lines}{picture}</div>'
+    '<div class="plr-still {mark} tex2jax_ignore mathjax_ignore"><p><b>{title}</b></p>{lines}{picture}</div>'
 )
 
 _drawing = threading.Lock()
@@ -85,6 +86,11 @@ class Pictured(w.VBox):
         return ". ".join(self._caption())
 
 
+def mark_of(caption: Sequence[str]) -> str:
+    """A class of the stored picture, by which the browser can tell whether it is up to date."""
+    return f"plr-{zlib.crc32(' '.join(caption).encode(errors='replace')):08x}"
+
+
 def _png(chart: Drawable) -> str:
     """Panels that share a result often have the same chart, so the last picture is kept."""
     with _drawing, suppress(CannotDrawError):
@@ -99,5 +105,5 @@ def _bundle(caption: Sequence[str], chart: Drawable | None) -> dict[str, Any]:
     png = "" if chart is None else _png(chart)
     picture = Markup('<img src="data:image/png;base64,{}" alt="{}">').format(png, title) if png else ""
     paragraphs = Markup().join(Markup("<p>{}</p>").format(line) for line in lines)
-    html = _PAGE.format(title=title, lines=paragraphs, picture=picture)
+    html = _PAGE.format(mark=mark_of(caption), title=title, lines=paragraphs, picture=picture)
     return {"text/plain": "\n".join(caption), "text/html": str(html)} | ({"image/png": png} if png else {})

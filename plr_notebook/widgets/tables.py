@@ -1,22 +1,21 @@
 """Two tables that have code in the browser: a file's columns with their menus, and a list to pick from."""
 
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import anywidget
 import traitlets
 
+from plr_notebook.widgets.browser import script
 from plr_notebook.widgets.preview import UNUSED, FirstCells, Uses
 
-_STATIC = Path(__file__).with_name("static")
 _LEADING = ("time", "power", "energy", "energy_counter", "poa_global", "ghi")
 
 
 class ColumnTable(anywidget.AnyWidget):
     """A file's first rows. Its menus call `on_role` with a column and a role, and `on_unit` with a role and a unit."""
 
-    _esm = (_STATIC / "columntable.js").read_text(encoding="utf-8")
+    _esm = script("columntable")
     table: "traitlets.Dict[str, Any]" = traitlets.Dict().tag(sync=True)
 
     def __init__(
@@ -55,7 +54,7 @@ def _place(role: str) -> int:
 class PickTable(anywidget.AnyWidget):
     """Rows of text, of which a click or the keyboard picks one. `value` is its position, or -1."""
 
-    _esm = (_STATIC / "picktable.js").read_text(encoding="utf-8")
+    _esm = script("picktable")
     header: "traitlets.List[str]" = traitlets.List().tag(sync=True)
     numeric: "traitlets.List[int]" = traitlets.List().tag(sync=True)  # the columns that are set to the right
     rows: "traitlets.List[list[str]]" = traitlets.List().tag(sync=True)

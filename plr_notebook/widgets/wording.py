@@ -2,6 +2,7 @@
 
 import re
 
+from plr_notebook.analysis.stored_step import AbsentStep
 from plr_notebook.core.dataset import VARIABLES
 from plr_notebook.core.step import Step, registered_steps
 from plr_notebook.report.wording import plain
@@ -53,7 +54,7 @@ _CONTROLS = {
 
 def title_of(kind: type[Step]) -> str:
     """A step's name in menus: RatioIQR is "Ratio IQR"."""
-    return _title(kind.__name__)
+    return label_of(kind.name) if issubclass(kind, AbsentStep) else _title(kind.__name__)
 
 
 def step_title(name: str) -> str:

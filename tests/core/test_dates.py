@@ -45,4 +45,4 @@ def test_what_is_no_date_is_refused(text):
 
 def test_excluded_periods_read_dotted_dates_day_first():
     (period,) = plr.steps.Exclude(periods=[("01.02.2017", "10.02.2017")]).periods
-    assert period.in_words() == "1 February 2017 to 10 February 2017"
+    assert period.in_words() == "1 February 2017 to 9 February 2017"  # the end itself is not excluded

@@ -93,7 +93,7 @@ def test_a_date_is_read_day_first_echoed_in_words_and_can_be_picked(user):
     me.set("Span: End", "10/02/2017")
     assert "10 February 2017 or 2 October 2017" in me.text
     me.all(w.DatePicker)[1].value = dt.date(2017, 2, 10)
-    assert me.frame.settings == Span(start="2017-02-01", end="2017-02-10")
+    assert me.frame.settings == Span(start="2017-02-01", end="2017-02-11")  # the last day is included
 
 
 @pytest.mark.parametrize(

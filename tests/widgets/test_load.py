@@ -117,7 +117,8 @@ def test_a_faulty_field_of_the_site_erases_no_other(ds, user):
     for label, text in {"Latitude": "48 north", "Tilt": "30,5", "Name": "Roof"}.items():
         me.set(f"Site: {label}", text)
     me.press("Apply")
-    assert (bench.site, me.control("Site: Latitude").value) == (site, "48 north")
+    assert (bench.site, me.control("Site: Latitude").value) == (site.replace(tilt=30.5, name="Roof"), "48 north")
+    assert "Not all of the site's entries under Load are used. Latitude" in me.text
     me.set("Site: Latitude", "37,1")
     me.press("Apply")
     assert bench.site == site.replace(latitude=37.1, tilt=30.5, name="Roof")

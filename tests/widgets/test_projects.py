@@ -41,6 +41,9 @@ def test_more_years_of_the_same_plant_keep_everything(user, table, years, button
     me.upload({"weather.csv": table[["poa_global"]].to_csv().encode()}, "Upload weather")
     me.set(LOW, 350)
     me.upload({"data.csv": power.loc[years].to_csv().encode()}, button)
+    if "Is it the same plant?" in me.text:
+        assert (years.start, button) == ("2017-07", "Upload data")
+        me.press("These are more data of this plant")
     assert (me.frame.recipe["irradiance"].low, len(me.frame.state.source.files)) == (350, files)
     assert [float(me.frame.data[name].sum()) for name in ("power", "poa_global")] == pytest.approx(
         table.sum()[:2], rel=1e-3
@@ -57,11 +60,13 @@ def test_later_years_that_were_taken_for_a_new_plant_can_join_the_last(user, tab
     assert len(me.control("Plant").options) == 1
 
 
-def test_later_years_that_joined_the_plant_can_be_made_another(user, table):
+def test_a_neighbours_later_years_join_nothing_until_the_user_says_whose_they_are(user, table):
     me, early = user(plr.Workbench(recipe="YoY2")), table.loc[:"2016"]
     me.upload({"early.csv": early.to_csv().encode()})
     me.set(LOW, 350)
+    before = me.frame.state.project
     me.upload({"late.csv": table.loc["2017":].to_csv().encode()})
+    assert me.frame.state.project is before
     me.press("These are of another plant")
     assert (me.frame.data.sizes["time"], me.frame.recipe["irradiance"].low) == (len(table) - len(early), 200)
     me.switch_to("early.csv")
@@ -72,9 +77,8 @@ def test_an_examples_site_does_not_pass_to_the_users_file(user, export):
     me = user(plr.widgets.LoadPanel(recipe="YoY2"))
     me.set("Or an example", "healthy")
     assert me.frame.site.is_located
-    me.set("Site: Name", "Mine")
     me.upload({"plant.csv": export})
-    assert me.frame.site == plr.Site(name="Mine")
+    assert me.frame.site == plr.Site()
 
 
 @pytest.mark.parametrize("options", [{}, {"settings": "saved/one"}])

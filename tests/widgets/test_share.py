@@ -119,7 +119,7 @@ def test_every_export_is_written_with_its_studies_and_names_stay_text(user, expo
         True,
         False,
     )
-    assert "1 January 2016 to 1 February 2016" in report
+    assert "1 January 2016 to 31 January 2016" in report
     assert plr.load("saved/run.nc").plr == bench.result.plr
     assert {"trend.png", "trend.svg", "decomposition.png"} <= {path.name for path in Path("saved").iterdir()}
     with Path("saved/segments.csv").open(encoding="utf-8-sig") as segments:

@@ -5,6 +5,7 @@ from typing import get_args
 import ipywidgets as w
 
 from plr_notebook import charts
+from plr_notebook.charts.excluded import with_excluded
 from plr_notebook.core.dataset import VARIABLES, has
 from plr_notebook.quality.grade import OutlierRule, grade
 from plr_notebook.widgets import markup as m
@@ -40,9 +41,10 @@ class ExplorePanel(Panel):
 
     def draw(self) -> None:
         ds = self.state.ds
-        if self._drawn_for == (wanted := (self.state.source, self.site, self._variable.value, self._rule.value)):
-            return  # the recipe changes neither
-        self._view.show(charts.heatmap.drawing(ds, self._variable.value))
+        wanted = self.state.source, self.site, self._variable.value, self._rule.value, self.state.facts.periods
+        if self._drawn_for == wanted:
+            return  # the method changes none of this
+        self._view.show(with_excluded(charts.heatmap.drawing(ds, self._variable.value), ds, self.state.facts.periods))
         graded = grade(ds, self._rule.value)
         self._grade.value = summary.grade(graded)
         advice = graded.advice or ("The record is complete and clean enough for a loss rate.",)

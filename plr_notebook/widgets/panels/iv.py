@@ -1,6 +1,7 @@
 """A module's ageing, from a file of I-V curves."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
@@ -12,10 +13,10 @@ from plr_notebook.losses.iv.curves import UNITS, curve_columns, curve_table
 from plr_notebook.simulation.iv_module import aged_module
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.headline import Headline
-from plr_notebook.widgets.inputs import with_attachment
 from plr_notebook.widgets.panel import Columns
 from plr_notebook.widgets.panels.losses import presented
 from plr_notebook.widgets.preview import ROWS, Use, cell_text
+from plr_notebook.widgets.project import Project
 from plr_notebook.widgets.slow_panel import Progress, SlowPanel
 from plr_notebook.widgets.source import File
 from plr_notebook.widgets.tables import ColumnTable
@@ -54,15 +55,14 @@ class IVPanel(SlowPanel):
         self._table = ColumnTable(
             _ROLES, {role: [*units] for role, units in UNITS.items()}, self._set_role, self._set_unit
         )
-        chooser = self.chooser(
-            _CURVES, "Upload I-V curves", "CSV or Parquet. With no file, Run shows a digital module."
-        )
+        hint = "CSV or Parquet. With no file, Run shows a digital module."
+        chooser = self.chooser(_CURVES, "Upload I-V curves", hint, on_change=self._without_corrections)
         return [about, chooser, *controls], [self._table, *outputs]
 
     def run(self, file: str | None = None, **options: Any) -> Self:
         """Press the button from Python. `file` is the path of the curves, or empty for a digital module."""
         if file is not None:
-            self.state.note(attachments=with_attachment(self.state.project, _CURVES, file.strip() or None).attachments)
+            self._attachments[0].attach(file.strip() or None)
         return super().run(**options)
 
     def sync(self) -> None:
@@ -109,6 +109,12 @@ class IVPanel(SlowPanel):
             is_timed = isinstance(table.index, pd.DatetimeIndex) and "time" not in table
             self._read = self._file or "", table.reset_index(names="time") if is_timed else table
         return self._read[1]
+
+    def _without_corrections(self, project: Project) -> Project:
+        """Roles and units were chosen for one file, and say nothing of the next."""
+        entries = project.inputs.get(self.title, {})
+        kept = {name: value for name, value in entries.items() if name not in ("columns", "units")}
+        return replace(project, inputs={**project.inputs, self.title: kept})
 
     def _stated(self, option: str) -> dict[str, str]:
         return dict(getattr(self.form.settings, option))

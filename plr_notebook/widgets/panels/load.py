@@ -90,7 +90,8 @@ class LoadPanel(Panel):
         known = self.data if source.files == (self.state.source or PlantData()).files else None
         for of_weather, table in self._tables.items():
             rows = preview.first_rows(source, project.site, of_weather=of_weather)
-            table.show(rows, preview.uses_of(list(rows), project.site, known, of_weather=of_weather))
+            headers = preview.headers(source, project.site, of_weather=of_weather)
+            table.show(rows, preview.uses_of(headers, project.site, known, of_weather=of_weather))
         self._lead.value = _lead(source, ds) if project.source else m.tag("div", _WELCOME, "empty")
         covered = _coverage(ds, self._tables[True].uses) if ds is not None else ()
         weather = m.heading("Weather") + m.join(m.notice(note, "warning") for note in covered)
@@ -98,7 +99,7 @@ class LoadPanel(Panel):
         self._notes.value, self._decisions.value = _reading(ds) if source.files or source.weather else ("", "")
 
     def select(self, is_selected: bool) -> None:
-        if not is_selected:
+        if self._is_selected and not is_selected:
             self._site.apply()  # no other tab may show a rate for another site than the form does
         super().select(is_selected)
 
@@ -123,7 +124,9 @@ class LoadPanel(Panel):
     def _load(self, files: list[File]) -> None:
         with self.attempt("Reading and analysing the data"):
             before = self.state.source
-            loading.load_files(self.state, files, self._site.typed)
+            if before is None and not self.state.draft:
+                self._site.apply()  # the entries were made for the data that now come
+            loading.load_files(self.state, files)
             if self.state.source is not before:
                 self._new.clear()
 
@@ -134,18 +137,22 @@ class LoadPanel(Panel):
 
     def _set_role(self, of_weather: bool, column: str, role: str) -> None:
         table, site = self._tables[of_weather], self.state.loading.site
-        self.state.correct(site=preview.with_role(site, table.uses, column, role, of_weather=of_weather))
+        headers = preview.headers(self.state.loading.source or PlantData(), site, of_weather=of_weather)
+        self._take(preview.with_role(site, table.uses, column, role, headers, of_weather=of_weather))
         if of_weather and not role and table.uses[column].role:
             self.say("Weather that is recognised is used. Give its role to another column, or remove the file.")
 
     def _set_unit(self, role: str, unit: str) -> None:
-        self.state.correct(site=preview.with_unit(self.state.loading.site, role, unit))
+        self._take(preview.with_unit(self.state.loading.site, role, unit))
 
     def _set_options(self, options: ReadingOptions) -> None:
         self._correct(reading=options.model_dump(exclude_defaults=True))
 
     def _correct(self, **fields: Any) -> None:
-        self.state.correct(site=self.state.loading.site.replace(**fields))
+        self._take(self.state.loading.site.replace(**fields))
+
+    def _take(self, site: Site) -> None:
+        self.state.correct(self.state.loading.with_site(site))
 
 
 def _lead(source: PlantData, ds: xr.Dataset | None) -> Markup:

@@ -1,6 +1,8 @@
 """The owner's report: against the budget, the warranty and the last report."""
 
 from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
 from typing import Any, Literal, Self
 
 from plr_notebook.core.files import PathLike
@@ -20,6 +22,7 @@ from plr_notebook.widgets.project import slug
 from plr_notebook.widgets.slow_panel import Progress, SlowPanel
 
 _MODEL, _EARLIER = "yield_model", "earlier_run"
+_FILES = "owners-report-{}.html", "owners-tables-{}.xlsx", "run-{}.nc"
 _WRITES = "The page to print, its tables for Excel, and the run to compare with next time."
 
 
@@ -108,15 +111,24 @@ class OwnerPanel(SlowPanel):
         return *super()._current_inputs(), forms, files
 
     def _write(self) -> None:
-        """The files are named by last day and revision, so that next quarter's leave this one's alone."""
+        """The files are named by last day and revision. None replaces a report that may have been sent out."""
         self._written.clear()
         self.require_valid_forms()
         self.outcome = review = self.for_report().signed(**dict(self.signature.settings))
         folder, revision = self.state.save(), review.signature.revision
         issue = f"{review.last_day:%Y-%m-%d}" + f"-{slug(revision)}" * bool(revision)
+        free = _unused_issue(folder, issue)
+        report, tables, run = (folder / name.format(free) for name in _FILES)
         paths = [
-            review.report(folder / f"owners-report-{issue}.html", title=self.state.project.name),
-            review.workbook(folder / f"owners-tables-{issue}.xlsx"),
-            *([review.result.save(folder / f"run-{issue}.nc")] if review.result else []),
+            review.report(report, title=self.state.project.name),
+            review.workbook(tables),
+            *([review.result.save(run)] if review.result else []),
         ]
-        self._written.show(paths)
+        kept = f"{_FILES[0].format(issue)} was issued before, and stays as it is. Name this revision under Signature."
+        self._written.show(paths, [kept] * (free != issue))
+
+
+def _unused_issue(folder: Path, issue: str) -> str:
+    """`issue`, with a number after it if any of its files is there already."""
+    issues = (issue if number == 1 else f"{issue}-{number}" for number in count(1))
+    return next(one for one in issues if not any((folder / name.format(one)).exists() for name in _FILES))

@@ -7,7 +7,6 @@ import ipywidgets as w
 import pandas as pd
 
 from plr_notebook.charts.theme import signed
-from plr_notebook.core.dataset import site_of
 from plr_notebook.plant.analysis import analyze_plant
 from plr_notebook.plant.result import InverterResult, PlantResult
 from plr_notebook.report import plant as words
@@ -15,10 +14,9 @@ from plr_notebook.report.blocks import render
 from plr_notebook.report.views import view_of
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.browser import ChartView
+from plr_notebook.widgets.loading import open_part
 from plr_notebook.widgets.panel import Columns
-from plr_notebook.widgets.project import Project, method_of
 from plr_notebook.widgets.slow_panel import Progress, SlowPanel
-from plr_notebook.widgets.source import PlantData
 from plr_notebook.widgets.state import Remark
 from plr_notebook.widgets.tables import PickTable
 
@@ -101,8 +99,7 @@ class PlantPanel(SlowPanel):
             state.turn_to(self.title)
 
         text = f"This is {name} against the weather alone, which is less sharp than against its neighbours."
-        project = Project.fresh(PlantData(dataset=ds), site_of(ds), method_of(self.recipe))
-        state.open(project, Remark(text, offers={"Back to the plant": back}))
+        open_part(state, ds, Remark(text, offers={"Back to the plant": back}))
         state.turn_to("Overview")
 
     def _current_inputs(self) -> tuple[Any, ...]:

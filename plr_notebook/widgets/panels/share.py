@@ -18,7 +18,7 @@ from plr_notebook.widgets.panel import Columns, Panel
 from plr_notebook.widgets.project import slug
 from plr_notebook.widgets.script import command_for, python_for
 
-_EVERYTHING = "Data, weather, site, recipe, a notebook, the versions and the report. It gives the same digits anywhere."
+_EVERYTHING = "Data, weather, site, recipe, report, a notebook and this software. It gives the same digits anywhere."
 _CODE = "These run beside this notebook. For any other computer, Download everything holds its own."
 
 

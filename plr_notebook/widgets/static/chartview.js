@@ -1,12 +1,16 @@
 // The browser's side of `ChartView`.
 
 const ASK_AGAIN_MS = 10_000;
+const PATIENCE_MS = 60_000;
+const DELAYED = "This chart is still waiting for the kernel. If the kernel is idle, run the cell again.";
 const SHORTEST_DRAG_PX = 4;
 const shared = (globalThis.plrVega ??= { askedAt: -Infinity });
 
 // One chart asks its kernel for Vega, and the whole page uses the answer.
-async function vegaEmbed(model) {
+async function vegaEmbed(model, onDelay) {
+  const since = performance.now();
   while (!shared.module) {
+    if (performance.now() - since > PATIENCE_MS) onDelay();
     if (performance.now() - shared.askedAt > ASK_AGAIN_MS) {
       shared.askedAt = performance.now();
       model.send({ need: "vega" });
@@ -88,6 +92,7 @@ function pickPeriods(el, currentView, picked) {
 }
 
 function initialize({ model }) {
+  keepListening(model);
   model.on("msg:custom", (_, buffers) => {
     shared.module ??= import(URL.createObjectURL(new Blob(buffers, { type: "text/javascript" })));
   });
@@ -113,7 +118,8 @@ function render({ model, el }) {
       const box = document.createElement("div"); // drawn aside and then swapped in, so that no frame is blank
       const theme = document.body.dataset.jpThemeLight === "false" ? "dark" : "light";
       const options = { renderer: "canvas", actions: false, tooltip: { theme } };
-      replace(await (await vegaEmbed(model))(box, { ...spec, datasets: { ...spec.datasets, ...tables } }, options), box, JSON.stringify(spec));
+      const embed = await vegaEmbed(model, () => el.querySelector(".plr-waiting")?.replaceChildren(DELAYED));
+      replace(await embed(box, { ...spec, datasets: { ...spec.datasets, ...tables } }, options), box, JSON.stringify(spec));
     }
     el.dispatchEvent(new CustomEvent("plr-drawn", { bubbles: true, detail: chart?.view }));
   }

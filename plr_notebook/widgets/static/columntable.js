@@ -39,4 +39,4 @@ function render({ model, el }) {
   draw();
 }
 
-export default { render };
+export default { initialize: ({ model }) => void keepListening(model), render };

@@ -121,4 +121,4 @@ function render({ model, el }) {
   return () => document.removeEventListener("plr-drawn", follow);
 }
 
-export default { render };
+export default { initialize: ({ model }) => void keepListening(model), render };

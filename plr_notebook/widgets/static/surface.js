@@ -1,6 +1,9 @@
 // The browser's side of `Surface`.
 
 const USUAL_LIMIT = 10 * 2 ** 20; // bytes that a Jupyter server takes unless told otherwise
+const OLD_PICTURE =
+  "The result that this notebook stores for its readers is older than the one on screen, since the page has been " +
+  "reloaded. Run this cell again before you save the notebook.";
 
 // ipywidgets does not tie a slider's handle to its label, so a screen reader would find it nameless.
 function nameHandle({ target }) {
@@ -23,11 +26,29 @@ function showUpload(el, files) {
   el.querySelector("span")?.append(`Uploading ${(bytes / 1e6).toFixed(1)} MB…${warning}`);
 }
 
+// JupyterLab updates a cell's picture only until the page is reloaded or the notebook is closed. After that the panel
+// still works, but saving would keep the old picture.
+function watchPicture(el, model) {
+  const warning = Object.assign(document.createElement("div"), { className: "plr-notice plr-warning", role: "status" });
+  warning.textContent = OLD_PICTURE;
+  let wasOld = false;
+  const timer = setInterval(() => {
+    const picture = el.closest(".jp-OutputArea-child")?.nextElementSibling?.querySelector(".plr-still");
+    const mark = model.get("pictured");
+    const isOld = Boolean(picture && mark && !picture.classList.contains(mark));
+    if (!isOld) warning.remove();
+    else if (wasOld && !warning.isConnected) (el.parentElement.querySelector(".plr-headline") ?? el.parentElement).append(warning);
+    wasOld = isOld; // an update may be on its way
+  }, 1000);
+  return () => clearInterval(timer);
+}
+
 export default () => {
   const onScreen = new Set(); // one panel can be displayed in several cells
 
   return {
     initialize({ model }) {
+      keepListening(model);
       model.on("msg:custom", ({ download }, buffers) => {
         const link = Object.assign(document.createElement("a"), { download });
         link.href = URL.createObjectURL(new Blob(buffers));
@@ -53,9 +74,11 @@ export default () => {
         report(entries.at(-1).isIntersecting);
       });
       watcher.observe(el);
+      const stopWatching = watchPicture(el, model);
       return () => {
         for (const upload of uploads) upload.off("change:value", onUpload);
         watcher.disconnect();
+        stopWatching();
         report(false);
       };
     },
