@@ -22,6 +22,7 @@ from plr_notebook.filters.thresholds import Irradiance, PowerRange, RatioRange, 
 from plr_notebook.filters.typical import RatioMedian, TemperatureBin
 from plr_notebook.metrics.boosted import LightGBM
 from plr_notebook.metrics.clear_sky_fit import SCSF
+from plr_notebook.metrics.given import PerformanceIndex, ReadySeries
 from plr_notebook.metrics.output import MeanPower, Yield
 from plr_notebook.metrics.performance import Performance
 from plr_notebook.metrics.predicted import PVUSA, SixK, XbX, XbXUTC
@@ -71,6 +72,7 @@ __all__ = [
     "MultiStep",
     "PVWatts",
     "Performance",
+    "PerformanceIndex",
     "PerformanceRatio",
     "Piecewise",
     "PowerRange",
@@ -81,6 +83,7 @@ __all__ = [
     "RatioMedian",
     "RatioRange",
     "RatioSigma",
+    "ReadySeries",
     "RobustRegression",
     "Shading",
     "SiteAdaptation",

@@ -15,6 +15,7 @@ import xarray as xr
 from plr_notebook import __version__
 from plr_notebook.analysis.diagnosis import Diagnosis, StoredDiagnosis
 from plr_notebook.analysis.recipe import Recipe
+from plr_notebook.analysis.result_dataset import dataset_of
 from plr_notebook.analysis.saving import save
 from plr_notebook.analysis.verdict import Verdict, verdict_of
 from plr_notebook.audit.outcome import LossFactors
@@ -23,7 +24,6 @@ from plr_notebook.core.display import Reportable
 from plr_notebook.core.estimate import Estimate, Fit, Segment
 from plr_notebook.core.files import PathLike
 from plr_notebook.core.finding import Finding
-from plr_notebook.core.labelled import RATE_UNITS, labelled, merged, rate
 from plr_notebook.core.site import Site
 from plr_notebook.filters.ledger import Selection
 from plr_notebook.quality.grade import Grade
@@ -47,7 +47,7 @@ class Result(Reportable):
     Attributes
     ----------
     data : xarray.Dataset
-        As it was given.
+        As it was given, with any expected power aligned.
     recipe : Recipe
         With every default and decision written out.
     selection : Selection
@@ -196,24 +196,11 @@ class Result(Reportable):
         return save(self, path)
 
     def to_xarray(self) -> xr.Dataset:
-        """The rates, the metric and its fit over `time`, the `budget` over `source`, and the segments."""
-        curve = self.fit.curve.drop_vars("observed").rename(low="fitted_low", high="fitted_high")
-        series = merged(self.parts, curve.reset_coords(drop=True)).reset_coords(drop=True)
-        rows = [(part.start, part.end, part.plr, *part.interval) for part in self.segments]
-        segments = pd.DataFrame(rows, columns=["start", "end", *RATE_UNITS]).rename_axis("segment")
-        return merged(
-            rate(self.fit.estimate),
-            rate(self.as_measured, "as_measured"),
-            series.map(lambda column: column.drop_attrs().assign_attrs(units=self.series.attrs["units"])),
-            labelled(self.budget.to_frame("budget"), "%/year"),
-            labelled(segments, RATE_UNITS, "segment_"),
-            name=self.site.name,
-            level=self.level,
-            verdict=self.verdict,
-            metric=self.series.attrs["long_name"],
-            recipe=self.recipe.to_toml(),
-            data_hash=self.data_hash,
-        )
+        """The whole result: rates, series and fit, budget, segments, ledger, bridge, sources, findings and health.
+
+        The name, the verdict and the site are coordinates, so `xr.concat` keeps those of each result.
+        """
+        return dataset_of(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The headline facts, as values that JSON can hold."""

@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 
 from plr_notebook.analysis.diagnosis import Diagnosis
+from plr_notebook.analysis.given import Data, as_dataset, input_notes
+from plr_notebook.analysis.ready_series import is_ready, recipe_for
 from plr_notebook.analysis.recipe import Recipe, RecipeLike, as_recipe
 from plr_notebook.analysis.result import Result
 from plr_notebook.analysis.uncertainty import widened, with_array_losses, with_audit_sources
@@ -21,7 +23,6 @@ from plr_notebook.core.finding import Finding, findings_of
 from plr_notebook.core.series import as_series
 from plr_notebook.core.step import Stage, Step, prepared
 from plr_notebook.core.timeline import DAY, YEAR, timeline_of
-from plr_notebook.core.validation import checked
 from plr_notebook.filters.ledger import Selection
 from plr_notebook.metrics.daily_performance import DailyPerformance
 from plr_notebook.metrics.performance import Performance
@@ -40,13 +41,15 @@ Output = TypeVar("Output")
 StepSequence = tuple[Step, ...]
 
 
-def analyze(ds: xr.Dataset, recipe: RecipeLike = "auto", level: float | None = None) -> Result:
+def analyze(ds: Data, recipe: RecipeLike = "auto", level: float | None = None) -> Result:
     """The performance loss rate of a PV system, with its interval and a verdict on how far to trust it.
 
     Parameters
     ----------
-    ds : xarray.Dataset
+    ds : xarray.Dataset, xarray.DataArray or pandas.Series
         From `plr.read`, with `power` [W] over two years or more. Irradiance and temperature narrow the interval.
+        A DataArray or Series is power alone, or a ready series of performance ratios, which goes straight to the
+        recipe's decomposition and trend.
     recipe : str, Recipe or path, default "auto"
         One of `plr.Recipe.names()`, a recipe, or its TOML file. "auto" finds and repairs faults first; the published
         recipes, such as "STL1", take the data as they are.
@@ -76,15 +79,15 @@ def analyze(ds: xr.Dataset, recipe: RecipeLike = "auto", level: float | None = N
 class Runner:
     """Runs recipes on one dataset, and reuses the stages that they have in common."""
 
-    def __init__(self, ds: xr.Dataset, remember: int = 96, *, ask_the_audit: bool = True) -> None:
+    def __init__(self, ds: Data, remember: int = 96, *, ask_the_audit: bool = True) -> None:
         """With `ask_the_audit`, the verdict on a recipe without an audit also compares it with "auto"."""
-        self.ds = checked(ds).copy(deep=True)  # a result owns its data
-        self._ask_the_audit = ask_the_audit
+        self.ds = as_dataset(ds).copy(deep=True)  # a result owns its data
+        self._ask_the_audit = ask_the_audit and not is_ready(self.ds)
         self._remember = remember
         self._outputs: OrderedDict[Hashable, Any] = OrderedDict()
 
     def run(self, recipe: RecipeLike = "auto", level: float | None = None) -> Result:
-        recipe = as_recipe(recipe)
+        recipe = recipe_for(self.ds, as_recipe(recipe))
         level = check_level(next(given for given in (level, recipe.level, DEFAULT_LEVEL) if given is not None))
         trend = _only(recipe, "trend")
         self._once((), lambda: _check_record(self.ds))
@@ -92,7 +95,7 @@ class Runner:
             return self._result(recipe, trend, level)
         except PLRError as refusal:
             # Power is judged alone, since a broken sensor can pass for a load before the audit has repaired it.
-            if type(refusal) is PLRError and (load := not_free_output(self.ds[["power"]])):
+            if type(refusal) is PLRError and not is_ready(self.ds) and (load := not_free_output(self.ds[["power"]])):
                 raise PLRError(f"{load.text} No rate can be given either: {refusal}") from None
             raise
 
@@ -105,7 +108,14 @@ class Runner:
         ran = [audited.step if step.stage == "audit" else step for step in (*upstream, trend)]
         off = [step for step in recipe.steps if not step.enabled]
         skipped = [f"Filter {entry.step}: {entry.note}" for entry in selection.entries if entry.note]
-        notes = [*audited.notes, *notes, *skipped, parts["observed"].attrs.get("note", ""), *fit.notes]
+        notes = [
+            *input_notes(self.ds),
+            *audited.notes,
+            *notes,
+            *skipped,
+            parts["observed"].attrs.get("note", ""),
+            *fit.notes,
+        ]
         findings = audited.findings if audited.step else findings_of(self.ds)
         array_losses = audited.losses.trend if audited.losses else (1.0, 0.0)
         return Result(
@@ -141,6 +151,8 @@ class Runner:
 
     def about_the_data(self, recipe: Recipe, used: xr.Dataset, findings: tuple[Finding, ...]) -> tuple[Caution, ...]:
         """The cautions that no filter, metric or trend can change."""
+        if is_ready(self.ds):
+            return ()
         upstream = (*recipe.active("audit"), *_preparations(recipe, self.audited(recipe).ds))
         return self._once(upstream, lambda: tuple(about_the_data(self.ds, used, findings)), "cautions")
 
@@ -199,7 +211,8 @@ def _preparations(recipe: Recipe, ds: xr.Dataset) -> list[Step]:
 
 
 def _check_record(ds: xr.Dataset) -> None:
-    check_power(ds)
+    if not is_ready(ds):
+        check_power(ds)
     timeline, producing = timeline_of(ds), np.flatnonzero(values(ds, "power") > 0)
     first, last = timeline.local[producing[0]], timeline.local[producing[-1]] + timeline.step
     # An outage or a polar night at one end does not shorten the record itself.

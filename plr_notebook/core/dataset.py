@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -11,8 +10,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from plr_notebook.core.accessor import register
 from plr_notebook.core.errors import NotApplicableError
 from plr_notebook.core.site import Site
+from plr_notebook.core.site_coordinate import site_of as site_of
+from plr_notebook.core.site_coordinate import with_site as with_site
+
+register()  # whoever has one of our datasets has `.plr`
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -78,14 +82,6 @@ def with_values(ds: xr.Dataset, **columns: ArrayLike) -> xr.Dataset:
     return ds.assign({name: ds.variables[name].copy(data=np.asarray(column)) for name, column in columns.items()})
 
 
-def site_of(ds: xr.Dataset) -> Site:
-    return _parse_site(ds.attrs.get("site", "{}"))
-
-
-def with_site(ds: xr.Dataset, site: Site) -> xr.Dataset:
-    return ds.assign_attrs(site=json.dumps(site.to_dict()))
-
-
 def has(ds: xr.Dataset, name: str) -> bool:
     """Whether the variable exists and holds at least one value."""
     if name not in ds.variables:
@@ -126,8 +122,3 @@ def data_hash(ds: xr.Dataset) -> str:
         digest.update(name.encode())
         digest.update(column.data)
     return digest.hexdigest()
-
-
-@lru_cache(maxsize=64)
-def _parse_site(text: str) -> Site:
-    return Site.from_dict(json.loads(text))

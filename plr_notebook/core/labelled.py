@@ -1,7 +1,9 @@
 """Tables and estimates as datasets that carry their units."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -37,6 +39,37 @@ def with_interval(name: str, value: float, interval: tuple[float, float], level:
 
 def rate(estimate: Estimate, name: str = "plr") -> xr.Dataset:
     return with_interval(name, estimate.plr, estimate.interval, estimate.level, "%/year")
+
+
+def text_variable(text: str, **attrs: str) -> xr.Variable:
+    """As an object, it is not copied for each row of a table.
+
+    It is stored as characters: xarray remembers the length of a stored string, and cuts a longer one that joins it.
+    """
+    return xr.Variable((), np.array(text, dtype=object), attrs, {"dtype": "S1"})
+
+
+def text_coords(**texts: str) -> dict[str, xr.Variable]:
+    """Scalar coordinates, which `xr.concat` keeps for each dataset, where it keeps only the first one's attributes."""
+    return {name: text_variable(text) for name, text in texts.items()}
+
+
+def with_common_names(ds: xr.Dataset) -> xr.Dataset:
+    """A table's `low` and `high` also as `plr_low` and `plr_high`, as a system's result has them."""
+    ends = {f"plr_{end}": ds.variables[end].copy() for end in ("low", "high") if end in ds.variables}
+    for end in ends.values():
+        end.attrs["level"] = ds.attrs["level"]
+    return ds.assign(ends).set_coords([name for name in ("name", "verdict") if name in ds.variables])
+
+
+def stacked(by_system: Mapping[Hashable, Any], fill: Mapping[str, object] | None = None) -> Any:
+    """Datasets or arrays along `system`, with only the attributes that they agree on."""
+    parts = [part.drop_vars("system", errors="ignore") for part in by_system.values()]
+    options: dict[str, Any] = {"coords": "different", "compat": "equals", "join": "outer"}
+    if isinstance(parts[0], xr.Dataset):
+        options |= {"data_vars": "all", "fill_value": dict(fill or {})}
+    whole = xr.concat(parts, "system", combine_attrs="drop_conflicts", **options)
+    return whole.assign_coords(system=list(by_system))
 
 
 def merged(*parts: xr.Dataset, **attrs: object) -> xr.Dataset:

@@ -12,6 +12,11 @@ import xarray as xr
 
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.files import RUN, PathLike, write_bytes
+from plr_notebook.core.site_coordinate import (
+    carries_site,
+    site_of,
+    with_site_coordinate,
+)
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MOST_VALUES = 2**31
@@ -26,7 +31,9 @@ def write_groups(path: PathLike, groups: Mapping[str, xr.Dataset], attrs: Mappin
     """Write each dataset as a group, and `attrs` at the root."""
     storable = {f"/{name}": _with_attrs(ds, _as_attribute) for name, ds in groups.items()}
     encoding = {
-        group: {name: _COMPRESSED for name, column in ds.variables.items() if column.dtype.kind in "fiubM"}
+        group: {
+            name: _COMPRESSED for name, column in ds.variables.items() if column.dims and column.dtype.kind in "fiubM"
+        }
         for group, ds in storable.items()
     }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **storable})
@@ -68,7 +75,8 @@ def read_groups(content: io.BytesIO) -> dict[str, xr.Dataset]:
     _check_self_contained(content)
     content.seek(0)
     with xr.open_datatree(content, engine="h5netcdf", mask_and_scale=False, decode_timedelta=False) as tree:
-        return {name: _with_attrs(node.to_dataset().compute(), _plain) for name, node in tree.children.items()}
+        groups = {name: _with_attrs(node.to_dataset().compute(), _plain) for name, node in tree.children.items()}
+    return {name: _site_in_coords(ds) for name, ds in groups.items()}
 
 
 def foreign(path: PathLike, what: str) -> PLRError:
@@ -95,6 +103,15 @@ def _check_self_contained(content: io.BytesIO) -> None:
             raise ValueError("it points to other files")
         if sum(array.size or 0 for array in arrays) > _MOST_VALUES:
             raise ValueError("it claims more values than any record has")
+
+
+def _site_in_coords(ds: xr.Dataset) -> xr.Dataset:
+    """Earlier releases stored the site as an attribute alone.
+
+    Data that they took out of a concatenation stay so: with the coordinate, a replay would cut their padding.
+    """
+    is_placed = "site" in ds.attrs and (carries_site(ds) or "system" not in ds.coords)
+    return with_site_coordinate(ds, site_of(ds)) if is_placed else ds
 
 
 def _with_attrs(ds: xr.Dataset, convert: Callable[[object], object]) -> xr.Dataset:

@@ -40,7 +40,8 @@ class Selection:
         """Every sample with power, less those that an audit set aside or a model filled in."""
         selection = cls(ds, np.where(np.isfinite(values(ds, "power")), KEPT, NO_DATA).astype(np.int16))
         if "kept" in ds.variables:
-            selection = selection._keeping(kept(ds), "audit", "faults and transient losses")
+            set_by = ds.variables["kept"].attrs.get("set_by")
+            selection = selection._keeping(kept(ds), set_by or "audit", "" if set_by else "faults and transient losses")
         if "power_imputed" in ds.variables:
             selection = selection._keeping(~ds.variables["power_imputed"].values.astype(bool), "imputed", "power")
         return selection

@@ -16,6 +16,7 @@ import xarray as xr
 from plr_notebook.core.dataset import site_of
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site import Site
+from plr_notebook.core.site_coordinate import without_site_coordinate
 from plr_notebook.fleet import locations
 from plr_notebook.fleet.system import Ready, SystemData
 from plr_notebook.readers.read import read
@@ -58,21 +59,22 @@ class ParquetRows:
 
 
 def dataset_members(ds: xr.Dataset) -> Iterator[Member]:
-    """Variables over `system` alone describe the sites, on top of the site in the attrs."""
+    """Variables over `system` alone describe the sites, on top of each one's own site."""
     if "system" not in ds.dims or "time" not in ds.dims:
         raise PLRError(
             f"A fleet's dataset needs the dimensions system and time, and this has {', '.join(map(str, ds.dims))}. "
             "Rename them, or use plr.analyze for one system."
         )
-    described = {str(name): part.values for name, part in ds.variables.items() if part.dims == ("system",)}
+    variables = without_site_coordinate(ds).variables
+    described = {str(name): part.values for name, part in variables.items() if part.dims == ("system",)}
     names = described.pop("system", described.pop("name", range(ds.sizes["system"])))
     data = ds.drop_vars([*described, "system", "name"], errors="ignore")
     own = tuple(str(name) for name, part in data.data_vars.items() if {"system", "time"} <= set(part.dims))
-    common = site_of(ds).model_dump(exclude_unset=True)
     for position, name in enumerate(names):
         facts = {key: column[position] for key, column in described.items()}
         stated = {key: value for key, value in facts.items() if not pd.isna(value)}
-        yield str(name), Ready(data.isel(system=position), own), common | stated
+        member = data.isel(system=position)
+        yield str(name), Ready(member, own), site_of(member).model_dump(exclude_unset=True) | stated
 
 
 def parquet_columns(file: str) -> list[str]:

@@ -1,7 +1,7 @@
 """Which metric best recovers a known loss on a plant's own data (Lee et al., 2022)."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,20 @@ import xarray as xr
 from plr_notebook.analysis.catalogue import available_steps
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.analysis.runner import Runner
-from plr_notebook.core.dataset import Floats, Mask, kept, site_of, values
+from plr_notebook.core.dataset import Floats, Mask, has, kept, site_of, values
 from plr_notebook.core.display import Reportable
 from plr_notebook.core.errors import PLRError, import_extra, suggest
 from plr_notebook.core.labelled import labelled, merged
 from plr_notebook.core.settings import Settings, setting
 from plr_notebook.core.step import Step
-from plr_notebook.core.validation import Analysed, checked
+from plr_notebook.core.validation import Analysed
 from plr_notebook.filters.thresholds import Irradiance, PowerRange
 from plr_notebook.metrics.boosted import LightGBM
+from plr_notebook.metrics.given import PerformanceIndex
 from plr_notebook.metrics.predicted import PredictedPower
+from plr_notebook.metrics.ratios import PVWatts
 from plr_notebook.studies.approaches import listed
-from plr_notebook.studies.injection import LARGEST_LOSS, REFERENCES, Halves, Ratios, trial
+from plr_notebook.studies.injection import LARGEST_LOSS, REFERENCES, Halves, Ratios, is_of_the_paper, trial
 from plr_notebook.studies.runs import records
 
 METRICS = ("pr", "pvwatts", "xbx", "xbx_utc", "pvusa", "six_k", "lightgbm")
@@ -32,7 +34,7 @@ _TEST_SIZES = (1.0, 0.5, 0.25, 0.1)
 _SIZE_LOSS = 0.1
 _DRAWN_SHARE = 0.65
 _FEWEST_PAIRS, _MOST_PAIRS = 300, 10_000
-_DRAWS_AT_ONCE = 50  # bounds the memory; LightGBM, which is slow, stops after the first lot
+_DRAWS_AT_ONCE = 50  # bounds the memory; LightGBM and a user's metric, which are slow, stop after the first lot
 
 
 class Bootstrap(Settings):
@@ -58,6 +60,8 @@ class Assessment(Reportable):
         Of the site.
     notes : tuple[str, ...]
         What was assumed, modelled or left out.
+    steps : Mapping[str, Step]
+        The metrics, by their names in the tables.
     """
 
     table: pd.DataFrame
@@ -66,13 +70,14 @@ class Assessment(Reportable):
     pairs: int
     name: str | None
     notes: tuple[str, ...] = ()
+    steps: Mapping[str, Step] = field(default_factory=dict)
 
     @property
     def best(self) -> Step:
         """The best metric that a recipe can use, as a step."""
         usable: dict[str, Any] = {"ratio": {}} | {f"dual {name}": {"conditions": name} for name in REFERENCES}
         metric, use = next((metric, use) for metric, use in self.table.index if use in usable)
-        return available_steps()[metric](**usable[use])
+        return (self.steps.get(metric) or available_steps()[metric]()).replace(**usable[use])
 
     def to_xarray(self) -> xr.Dataset:
         """The three tables over `metric` and `use`, with the injected `loss` or the test `size`."""
@@ -94,7 +99,7 @@ class Assessment(Reportable):
 
 def assess_metrics(
     ds: xr.Dataset | Analysed,
-    metrics: Iterable[str] = METRICS,
+    metrics: Iterable[str | Step] = METRICS,
     *,
     filters: Iterable[Step] | None = None,
     draws: int = 1000,
@@ -106,8 +111,9 @@ def assess_metrics(
     ----------
     ds : xarray.Dataset or Result
         From `plr.read`, or a result of `plr.analyze` for its data. A few months are enough.
-    metrics : list of str, optional
-        Any of "pr", "pvwatts", "xbx", "xbx_utc", "pvusa", "six_k" and "lightgbm"; by default all.
+    metrics : list of str or steps, optional
+        Metrics by name or as steps, your own among them. By default "pr", "pvwatts", "xbx", "xbx_utc", "pvusa",
+        "six_k" and "lightgbm", and "performance_index" if the data have `power_expected`.
     filters : list of steps, optional
         By default, more than 100 W/m² and some power.
     draws : int, default 1000
@@ -123,7 +129,8 @@ def assess_metrics(
     Notes
     -----
     Unlike in the paper, a long record is thinned to 10,000 pairs; LightGBM makes at most 50 draws, and learns P/G as
-    the metric does; and PVWatts is the performance index of the metric `pvwatts`.
+    the metric does; and PVWatts is the performance index of the metric `pvwatts`. Any other metric runs as it would in
+    a recipe, on a record in which the lowered samples follow the others by whole years, with at most 20 draws.
 
     Examples
     --------
@@ -137,17 +144,20 @@ def assess_metrics(
     doi:10.1049/rpg2.12651.
     """
     bootstrap, chosen = Bootstrap(draws=draws, seed=seed), [Irradiance(low=100, high=2000), PowerRange(low=0, high=10)]
-    ds = Runner(checked(ds)).selection(Recipe(chosen if filters is None else listed(filters))).dataset
-    steps, use, notes = _usable(ds, listed(metrics))
+    runner = Runner(ds)  # type: ignore[arg-type]
+    ds = runner.selection(Recipe(chosen if filters is None else listed(filters))).dataset
+    with_model = ["performance_index"] * (metrics is METRICS and has(ds, "power_expected"))
+    given = _named([*([metrics] if isinstance(metrics, Step | type) else listed(metrics)), *with_model])
+    steps, use, notes = _usable(ds, given)
     rng = np.random.default_rng(bootstrap.seed)
     ds = ds.assign(kept=("time", _paired(use, rng)))
     pairs = int(kept(ds).sum()) // 2
 
-    lots: dict[str, list[Ratios]] = {step.name: [] for step in steps}
+    lots: dict[str, list[Ratios]] = {name: [] for name in steps}
     for halves in _draws(ds, pairs, bootstrap.draws, rng):
-        for step in steps:
-            if not (isinstance(step, LightGBM) and lots[step.name]):
-                lots[step.name].append(trial(step, halves))
+        for name, step in steps.items():
+            if not lots[name] or (is_of_the_paper(step) and not isinstance(step, LightGBM)):
+                lots[name].append(trial(step, halves))
     ratios = {
         (name, use): np.concatenate([lot[use] for lot in done], axis=-1)
         for name, done in lots.items()
@@ -158,29 +168,53 @@ def assess_metrics(
     sizes = pd.concat({key: _by_size(ratio) for key, ratio in ratios.items()}, names=names)
     table = losses.groupby(names, sort=False)[["error", "uncertainty"]].mean()
     table = table.assign(total=np.hypot(table["error"], table["uncertainty"])).sort_values("total")
-    return Assessment(table, losses, sizes, pairs, site_of(ds).name, tuple(notes))
+    return Assessment(table, losses, sizes, pairs, site_of(ds).name, tuple(notes), given)
 
 
-def _usable(ds: xr.Dataset, names: list[str]) -> tuple[list[Any], Mask, list[str]]:
+def _named(metrics: list[Any]) -> dict[str, Step]:
+    """By name; of several with one name, the later ones by name and settings."""
+    named = (*METRICS, PerformanceIndex.name)
+    known = {name: kind for name, kind in available_steps("metric").items() if name in named or not kind.is_built_in()}
+    steps: dict[str, Step] = {}
+    for given in metrics:
+        if isinstance(given, str) and given not in known:
+            raise PLRError(f"The metric {given!r} cannot be assessed. {suggest(given, known)}")
+        kind = known[given] if isinstance(given, str) else given
+        step = kind() if isinstance(kind, type) and issubclass(kind, Step) else kind
+        if not (isinstance(step, Step) and step.stage == "metric"):
+            raise PLRError(f"{given!r:.60} is not a metric. Give a name, or a subclass of plr.steps.Metric.")
+        if step not in steps.values():
+            steps[step.describe() if step.name in steps else step.name] = step
+    return steps
+
+
+def _usable(ds: xr.Dataset, given: Mapping[str, Step]) -> tuple[dict[str, Any], Mask, list[str]]:
     """The metrics that the data allow, the samples that all of them can use, and why the others are left out."""
-    steps, notes, use = [], [], kept(ds) & (values(ds, "poa_global") > 0)
-    for name in dict.fromkeys(names):
-        if name not in METRICS:
-            raise PLRError(f"The metric {name!r} cannot be assessed. {suggest(name, METRICS)}")
+    steps, notes = {}, []
+    use = kept(ds) & (values(ds, "poa_global") > 0) if has(ds, "poa_global") else kept(ds)
+    for name, listed_step in given.items():
         try:
-            step = available_steps()[name]().resolve(ds)
-            if isinstance(step, LightGBM):
-                import_extra("lightgbm", "ml")
-            if isinstance(step, PredictedPower):
-                use = use & step.samples(ds)[0]
-            elif name == "pvwatts":
-                use = use & np.isfinite(values(ds, "temp_module"))
-            steps.append(step)
+            step = listed_step.resolve(ds)
+            use = use & _samples_of(step, ds)
+            steps[name] = step
         except PLRError as refusal:
             notes.append(f"{name} is left out. {refusal}")
     if not steps:
         raise PLRError(f"No metric can be assessed. {notes[0] if notes else 'Name at least one.'}")
     return steps, use, notes
+
+
+def _samples_of(step: Any, ds: xr.Dataset) -> Mask:
+    """Those that have what the metric needs."""
+    if not is_of_the_paper(step):
+        step.apply(ds)  # it refuses now if it cannot run
+        return kept(ds)
+    if isinstance(step, LightGBM):
+        import_extra("lightgbm", "ml")
+    if isinstance(step, PredictedPower):
+        return step.samples(ds)[0]
+    lit = values(ds, "power_expected" if isinstance(step, PerformanceIndex) else "poa_global") > 0
+    return lit & np.isfinite(values(ds, "temp_module")) if isinstance(step, PVWatts) else lit
 
 
 def _paired(use: Mask, rng: np.random.Generator) -> Mask:
@@ -206,7 +240,7 @@ def _draws(ds: xr.Dataset, pairs: int, draws: int, rng: np.random.Generator) -> 
 
 
 def _by_loss(ratios: Floats) -> pd.DataFrame:
-    found = _found(ratios[:, 0], _LOSSES[:, None])
+    found = np.array([_found(ratios[:, 0], loss) for loss in _LOSSES])
     return _scored(found, _LOSSES, pd.Index((100 * _LOSSES).round(1), name="loss"))
 
 
@@ -214,9 +248,11 @@ def _by_size(ratios: Floats) -> pd.DataFrame:
     return _scored(_found(ratios, _SIZE_LOSS), _SIZE_LOSS, pd.Index(100 * np.array(_TEST_SIZES), name="size"))
 
 
-def _found(ratios: Floats, loss: Floats | float) -> Floats:
-    """The loss that is found where `loss` was injected (Equation 10)."""
-    return np.asarray(1 - ratios[0] - (ratios[1] - ratios[0]) * loss / LARGEST_LOSS)
+def _found(ratios: Floats, loss: float) -> Floats:
+    """The loss that is found where `loss` was injected (Equation 10), between the two nearest that were tried."""
+    position = loss / LARGEST_LOSS * (len(ratios) - 1)
+    below, above = ratios[int(np.floor(position))], ratios[int(np.ceil(position))]
+    return np.asarray(1 - below - (above - below) * (position % 1))
 
 
 def _scored(found: Floats, loss: Floats | float, index: pd.Index) -> pd.DataFrame:
