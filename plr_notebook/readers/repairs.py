@@ -49,7 +49,7 @@ def _rescaled(ds: xr.Dataset, undo: Undo, channel: str) -> xr.Dataset:
     """Power and what goes with it, in the unit that the header gave."""
     names = [name for name in undo["variables"] if name in ds]
     ds = with_values(ds, **{name: ds.variables[name].values * undo["scale"] for name in names})
-    kept = {key: each for key, each in undos_of(ds).items() if each["how"] == "values"}
+    kept = {key: each for key, each in undos_of(ds).items() if each["how"] in ("values", "add")}
     return with_undos(ds, {key: each | {"scale": each["scale"] * undo["scale"]} for key, each in kept.items()})
 
 
@@ -84,6 +84,19 @@ def _put_back(ds: xr.Dataset, undo: Undo, channel: str) -> xr.Dataset:
     return with_values(ds, power=power)
 
 
+def _added(ds: xr.Dataset, undo: Undo, channel: str) -> xr.Dataset:
+    at = ds.indexes["time"].get_indexer(pd.to_datetime(undo["times"], unit="s"))
+    now = ds.variables["power"].values[at] / undo["scale"]
+    return _put_back(ds, undo | {"values": now + undo["values"]}, channel)
+
+
+def _reversed(ds: xr.Dataset, undo: Undo, channel: str) -> xr.Dataset:
+    power = ds.variables["power"].values.copy()
+    for period in undo["periods"]:
+        power[ds.indexes["time"].slice_indexer(*pd.to_datetime(period, unit="s"))] *= -1
+    return with_values(ds, power=power)
+
+
 _WAYS: dict[str, Callable[[xr.Dataset, Undo, str], xr.Dataset]] = {
     "nothing": lambda ds, undo, channel: ds,
     "scale": _rescaled,
@@ -92,4 +105,6 @@ _WAYS: dict[str, Callable[[xr.Dataset, Undo, str], xr.Dataset]] = {
     "sum": _plain_sum,
     "total": _running_total,
     "values": _put_back,
+    "add": _added,
+    "sign": _reversed,
 }

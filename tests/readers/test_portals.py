@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import plr_notebook as plr
+from plr_notebook.core.timeline import timeline_of
 
 ZONE = "Europe/Berlin"
 
@@ -74,6 +75,31 @@ JSON = {
             "data": {"values": [[row[2] * 1000 for row in r], [row[3] for row in r]]},
         }
     ],
+    "Grafana frames with labels": lambda r: {
+        "frames": [
+            {
+                "schema": {
+                    "fields": [
+                        {"name": "Time", "type": "time"},
+                        {"name": "Value", "labels": {"entity_id": name, "job": "home"}, "config": {"unit": "kwatt"}},
+                    ]
+                },
+                "data": {"values": [[row[2] * 1000 for row in r], [row[3] * share / 1e3 for row in r]]},
+            }
+            for name, share in (("house_load", 0.4), ("solar", 1))
+        ]
+    },
+    "pandas, split": lambda r: {
+        "columns": ["load (W)", "pac (W)"],
+        "index": [row[2] * 1000 for row in r],
+        "data": [[300, row[3]] for row in r],
+    },
+    "pandas, split series": lambda r: {"name": "pac", "index": [row[1] for row in r], "data": [row[3] for row in r]},
+    "pandas, split and numbered": lambda r: {
+        "columns": ["time", "pac"],
+        "index": list(range(len(r))),
+        "data": [[row[1], row[3]] for row in r],
+    },
     "parallel lists": lambda r: {"a": {"b": {"time": [row[0] for row in r], "pac": [row[3] for row in r]}}},
     "keyed by time": lambda r: {"result": {"watts": {t: w for t, _, _, w in r}}},
     "a chart": lambda r: {
@@ -188,6 +214,56 @@ def test_a_solar_log_folder_gives_days_and_not_its_summaries(tmp_path):
         (tmp_path / f"{name}.js").write_text("\n".join(f'{key}++]="{day:%d.%m.%y}|2400;9"' for day in stamps))
     (tmp_path / "base_vars.js").write_text('var Boot=99\nvar AnlagenKWP=5000\nvar Datum = "01.01.24"\n')
     assert plr.read(tmp_path).power.values.tolist() == [100] * len(days)
+
+
+@pytest.mark.parametrize("settings", ["in the folder", "beside the file", "absent"])
+@pytest.mark.parametrize("file", ["min230611.js", "days_hist.js"])
+def test_a_solar_logs_sensor_and_meter_are_no_inverters(file, settings, plant, tmp_path):
+    rng, power = np.random.default_rng(0), plant(step="5min", days=1).power
+    if file.startswith("min"):
+        blocks = (
+            f"{w};{w + 9};{wh};400|{w / 5};35;20;0|{0.8 * w};{wh}"
+            for w, wh in zip(power, power.cumsum() / 12, strict=True)
+        )
+        lines = [f'm[mi++]="{at:%d.%m.%y %H:%M:%S}|{each}"' for at, each in zip(power.index, blocks, strict=True)]
+    else:
+        power = pd.Series(rng.uniform(100, 1200, 90), pd.date_range("2023-01-01", periods=90))
+        sensor = "" if settings == "absent" else "|4000;900"  # by days, its values are like an inverter's
+        lines = [f'da[dx++]="{at:%d.%m.%y}|{24 * w};9{sensor}|{rng.uniform(8e3, 12e3)};9"' for at, w in power.items()]
+    (tmp_path / file).write_text("\n".join(lines[::-1]))
+    if settings != "absent":
+        info = 'WRInfo[{0}]=new Array("X, 5","1",5000,1,"WR",1,null,null,5000,null,9,{0},1,1000,null)\n'
+        (tmp_path / "base_vars.js").write_text("var AnzahlWR = 3\n" + "".join(map(info.format, range(3))))
+    ds = plr.read(tmp_path if settings == "in the folder" else tmp_path / file)
+    np.testing.assert_allclose(ds.power, power)
+    assert ("poa_global" in ds) == (settings != "absent" or file.startswith("min"))
+
+
+@pytest.mark.parametrize("step", ["h", "D", "MS"])
+@pytest.mark.parametrize("time_src", ["_stop", "_start"])
+@pytest.mark.parametrize("zone", ["UTC", ZONE])
+def test_flux_windows(step, time_src, zone, read_text):
+    edges = pd.date_range("2023-01-01", periods=15, freq=step, tz=zone)
+    edges = edges[:-1].append(edges[-2:-1] + pd.Timedelta("17min 3s"))  # the query stops now
+    utc, energy = edges.tz_convert("UTC").strftime("%Y-%m-%dT%H:%M:%SZ"), [500, 100, 300, 200] * 3 + [400, 50]
+    stamps = utc[1:] if time_src == "_stop" else utc[:-1]
+    rows = (f",,0,{utc[0]},{utc[-1]},{at},{wh},pv_energy_wh" for at, wh in zip(stamps, energy, strict=True))
+    ds = read_text("\n".join([",result,table,_start,_stop,_time,_value,_field", *rows]), timezone=ZONE)
+    timeline = timeline_of(ds)
+    np.testing.assert_allclose(ds.power * timeline.hours, energy)
+    assert timeline.local[0].date() == edges[0].date()
+    assert step != "h" or timeline.utc[0].value == edges[0].value
+
+
+@pytest.mark.parametrize("entity", ["sensor.pv_energy_wh", "sensor.pv_power"])
+@pytest.mark.parametrize("label", [None, "start", "end"])
+def test_home_assistants_hourly_statistics(entity, label, plant, read_text):
+    power = plant(step="1h").power.tz_convert(None)
+    logged = (5e6 + power.cumsum() if "energy" in entity else power).shift(int(label == "end"), freq="h")
+    rows = (f"{entity},{value},{at:%Y-%m-%dT%H:%M:%S}.000Z" for at, value in logged.items())
+    ds = read_text("\n".join(["entity_id,state,last_changed", *rows]), label=label)
+    np.testing.assert_array_equal(ds.time, power.index)
+    np.testing.assert_allclose(ds.power[1:], power[1:], atol=1e-3)
 
 
 @pytest.mark.parametrize("form", ["Home Assistant", "its JSON", "any logger", "a counter"])

@@ -225,6 +225,7 @@ def test_open_meteos_minute_is_waited_out(server):
         (over("Hourly"), "after the full hour"),
         (over("Daily"), "after midnight UTC"),
         ((400, {}, {"error": True, "reason": "The supplied API key is invalid."}), "Check api_key"),
+        ((403, {}, {"error": True, "reason": "Forbidden"}), "403.*Professional plan"),
     ],
 )
 def test_what_no_retry_can_mend_is_refused_at_once_even_after_a_good_year(server, reply, words):

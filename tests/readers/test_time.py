@@ -115,7 +115,9 @@ def test_wandering_stamps_and_missing_rows(step, plant):
     late = pd.to_timedelta(np.random.default_rng(0).uniform(0, 40, len(kept)), unit="s")
     ds = plr.read(kept.set_axis(kept.index + late))
     np.testing.assert_array_equal(ds.time, truth.index.tz_convert(None))
-    np.testing.assert_allclose(ds.power.dropna("time"), kept.power)
+    np.testing.assert_allclose(ds.power.sel(time=kept.index.tz_convert(None)), kept.power, atol=1e-6)
+    # A few minutes are bridged, but an absent hour is a gap.
+    assert int(ds.power.count()) == len(kept if step == "1h" else truth)
 
 
 @pytest.mark.parametrize("steps", [("5min", "15min"), ("15min", "5min"), ("10min", "15min"), ("15min", "1h")])

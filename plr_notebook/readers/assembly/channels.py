@@ -11,7 +11,7 @@ from plr_notebook.core.dataset import Floats
 from plr_notebook.core.errors import PLRError
 from plr_notebook.readers.assembly.inverters import Part, agree
 from plr_notebook.readers.columns import vocabulary as words
-from plr_notebook.readers.columns.counters import Unwound, is_counter, unwound
+from plr_notebook.readers.columns.counters import Unwound, unwound
 from plr_notebook.readers.columns.meanings import GUESSED, OURS, STATED, own_name
 from plr_notebook.readers.columns.signals import Signal
 from plr_notebook.readers.columns.units import Unit, unit_named
@@ -30,21 +30,13 @@ class Channel:
 
     signal: Signal
     grid: Grid
+    as_logged: "Channel | None" = None  # before the repairs
+    repairs: tuple[tuple[str, str, str], ...] = ()  # the kind, message and action of each one's finding
 
     @cached_property
     def kind(self) -> str:
         """`power`, `energy` or `energy_counter`."""
-        meaning, values = self.signal.meaning, self.signal.values
-        if meaning.variable == "energy_counter":
-            return meaning.variable
-        expected = meaning.variable == "energy" and bool(words.COUNTER.search(plain(self.signal.column)))
-        # A day's mean power may creep up for years, but not as a counter does.
-        creeps = (
-            meaning.variable == "power"
-            and self.grid.step >= DAY
-            and np.fmax.reduce(values) < 1.2 * np.fmin.reduce(values)
-        )
-        return "energy_counter" if not creeps and is_counter(values, expected=expected) else meaning.variable
+        return "energy_counter" if self.signal.is_counter else self.signal.meaning.variable
 
     @cached_property
     def unit(self) -> Unit:
@@ -179,6 +171,11 @@ def _are_different_inverters(families: list[Family]) -> bool:
 
 def _same_side(inverters: Family, total: Family) -> bool:
     return len({channel.signal.meaning.side for channel in (*inverters, *total)} - {"unknown"}) <= 1
+
+
+def known_sum(family: Family) -> Floats:
+    """The sum, blank only where all are."""
+    return np.where(np.isfinite([channel.power for channel in family]).any(axis=0), sum_of(family), np.nan)
 
 
 def sum_of(family: Family) -> Floats:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from plr_notebook.core.dataset import Floats
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site import Site
 from plr_notebook.readers.assembly import physics
@@ -13,13 +12,14 @@ from plr_notebook.readers.assembly.channels import (
     choose_counters,
     choose_production,
     families_of,
+    known_sum,
     names_of,
-    sum_of,
 )
 from plr_notebook.readers.columns import vocabulary as words
 from plr_notebook.readers.columns.meanings import CLEAR, OURS, own_name
 from plr_notebook.readers.columns.vocabulary import plain
 from plr_notebook.readers.reading import Log
+from plr_notebook.readers.time.grid import Grid
 
 _AGREES = 0.06  # inverters' own readings and a meter's differ by a few per cent
 _DISAGREES = 0.2
@@ -28,9 +28,17 @@ _ADVICE = "Used as it is; name the right column with columns={'power': ...}."
 
 def checked_choice(channels: list[Channel], site: Site, log: Log) -> tuple[Family, Family, Family]:
     """The channels whose sum is the power, the inverters behind it, and the counters beside it."""
+    flows = [channel for channel in channels if channel.signal.meaning.is_flow]
+    others = [channel for channel in channels if channel not in flows]
+    if len(flows) > 1 and _are_the_whole(flows, others):
+        return flows, [], choose_counters(others)
+    channels = others if len(flows) > 1 else channels
     faults = _faults(channels, site)
+    solar = [channel for channel in channels if _is_called_solar(channel)]
+    is_idle = bool(solar) and not any(channel.is_alive for channel in solar)
+    faults = (_strangers(channels, site) if is_idle else {}) | faults
     sound = [channel for channel in channels if channel not in faults or _is_chosen(channel)]
-    if any(channel.is_alive and channel not in faults for channel in sound):
+    if is_idle or any(channel.is_alive and channel not in faults for channel in sound):
         for channel in (channel for channel in faults if channel not in sound):
             log.note(f"{channel.signal.name!r} {faults[channel]}, so it is not taken for solar power.")
         channels = sound
@@ -46,8 +54,41 @@ def counter_factor(used: Family, counters: Family) -> float:
     """The power of 1000 that makes a power without a unit agree with a counter that has one."""
     if not counters or used[0].signal.meaning.unit or not counters[0].signal.meaning.unit:
         return 1.0
-    ratio = physics.energy_ratio(_known_sum(used), _known_sum(counters), used[0].grid) or 1
+    ratio = physics.energy_ratio(known_sum(used), known_sum(counters), used[0].grid) or 1
     return next((factor for factor in (1e3, 1e6) if abs(ratio * factor - 1) < _DISAGREES), 1.0)
+
+
+def is_borne_out(used: Family, counters: Family) -> bool:
+    """Whether a counter beside the power shows that its unit is right, but perhaps for a power of 1000."""
+    error = _error(used, counters)
+    return error is not None and abs(error) <= _DISAGREES
+
+
+def _are_the_whole(flows: Family, others: list[Channel]) -> bool:
+    """Whether the flows were named, or else hold more energy than any column that is called the production."""
+    if any(map(_is_chosen, (*flows, *others))):
+        return all(map(_is_chosen, flows))
+    totals = [family for family in families_of(others) if _is_called_solar(family[0])]
+    return all(np.nansum(known_sum(family)) < 0.9 * np.nansum(known_sum(flows)) for family in totals)
+
+
+def _strangers(channels: list[Channel], site: Site) -> dict[Channel, str]:
+    """Beside a production that is zero, a column with a name of its own must show that it follows the sun."""
+    grid = channels[0].grid
+
+    def is_sunlit(channel: Channel) -> bool:
+        return (
+            physics.is_judged(grid) and physics.hours_apart(physics.noon_of(channel.power, grid), _noon(grid, site)) < 4
+        )
+
+    named = (each for each in channels if each.is_alive and _own_words([each]) and not is_sunlit(each))
+    return dict.fromkeys(named, "is not called production, and does not show the sun's course")
+
+
+def _noon(grid: Grid, site: Site) -> float:
+    """Roughly, as an hour in UTC."""
+    offset = pd.Timestamp(grid.edges[0], tz=site.timezone).utcoffset() or pd.Timedelta(0)
+    return float(12 - (offset / pd.Timedelta(hours=1) if site.longitude is None else site.longitude / 15))
 
 
 def _faults(channels: list[Channel], site: Site) -> dict[Channel, str]:
@@ -56,8 +97,7 @@ def _faults(channels: list[Channel], site: Site) -> dict[Channel, str]:
         return {}
     noons = {channel: physics.noon_of(channel.power, grid) for channel in channels if channel.is_alive}
     # The stamps' zone may be wrong, so noon is that of the likeliest column that has a night of its own.
-    offset = pd.Timestamp(grid.edges[0], tz=site.timezone).utcoffset() or pd.Timedelta(0)
-    expected = 12 - (offset / pd.Timedelta(hours=1) if site.longitude is None else site.longitude / 15)
+    expected = _noon(grid, site)
     daily = [channel for channel, noon in noons.items() if not physics.unlike_sunlight(channel.power, grid, noon)]
     best = min(
         daily, key=lambda each: (not _is_called_solar(each), physics.hours_apart(noons[each], expected)), default=None
@@ -85,6 +125,9 @@ def _agreeing_with(counters: Family, channels: list[Channel], log: Log) -> tuple
             log.note(f"Of the columns of power, {names_of(borne_out)!r} is used, as it agrees with the counter.")
             return borne_out, []
         raise
+    if _only_counters_are_solar(used, counters):
+        log.note(f"{names_of(used)!r} does not follow the counter {names_of(counters)!r}, which is used instead.")
+        return counters, []
     error = None if used[0].kind == "energy_counter" else _error(used, counters)
     if error is None or abs(error) <= _DISAGREES:
         return used, inverters
@@ -99,6 +142,13 @@ def _agreeing_with(counters: Family, channels: list[Channel], log: Log) -> tuple
     else:
         log.find("doubtful_power", message, _ADVICE, size=100 * error, unit="%")
     return used, inverters
+
+
+def _only_counters_are_solar(used: Family, counters: Family) -> bool:
+    """Whether a column that nothing calls production goes its own way from day to day, beside a counter that is."""
+    if not counters or any(map(_is_called_solar, used)) or not all(map(_is_called_solar, counters)):
+        return False
+    return physics.daily_scatter(known_sum(used), known_sum(counters), used[0].grid) > _DISAGREES
 
 
 def _borne_out(counters: Family, channels: list[Channel]) -> Family:
@@ -125,11 +175,7 @@ def _error(family: Family, counters: Family) -> float | None:
     """By what share a family's energy exceeds the counters', in whichever units are not known."""
     if not counters:
         return None
-    power = _known_sum(family)
-    ratio = physics.energy_ratio(power, _known_sum(counters), family[0].grid)
+    power = known_sum(family)
+    ratio = physics.energy_ratio(power, known_sum(counters), family[0].grid)
     # A wrong prefix is a matter of units, and no sign of a wrong column.
     return None if ratio is None else float(ratio / 1000.0 ** np.round(np.log10(ratio) / 3) - 1)
-
-
-def _known_sum(family: Family) -> Floats:
-    return np.where(np.isfinite([channel.power for channel in family]).any(axis=0), sum_of(family), np.nan)

@@ -46,11 +46,36 @@ def unlike_sunlight(power: Floats, grid: Grid, noon: float) -> str | None:
 
 def energy_ratio(power: Floats, counted: Floats, grid: Grid) -> float | None:
     """A power's energy over a counter's on the typical day, so that neither rounding nor an outage matters."""
+    ratios = _daily_ratios(power, counted, grid)
+    return float(np.median(ratios[ratios > 0])) if (ratios > 0).any() else None
+
+
+def daily_scatter(power: Floats, counted: Floats, grid: Grid) -> float:
+    """By what share the ratio of two energies typically differs from day to day; 0 if there are too few days."""
+    ratios = _daily_ratios(power, counted, grid)
+    ratios = ratios[ratios != 0]  # an outage of the logger
+    if len(ratios) < 5:
+        return 0.0
+    middle = float(np.median(ratios))
+    return float(np.median(np.abs(ratios / middle - 1))) if middle > 0 else np.inf
+
+
+def _daily_ratios(power: Floats, counted: Floats, grid: Grid) -> Floats:
+    """On the days on which the counter gains a good deal."""
     both: Mask = np.isfinite(power + counted)
+    if both.sum() < 24:
+        return np.empty(0)
     day = (grid.edges[:-1][both] - grid.edges[0]) // DAY
     ours, theirs = (np.bincount(day, each[both]) for each in (power, counted))
-    compared = (ours > 0) & (theirs > 0.2 * theirs.max(initial=0))
-    return float(np.median(ours[compared] / theirs[compared])) if compared.any() and both.sum() >= 24 else None
+    compared = theirs > max(0.2 * theirs.max(), 0)
+    return np.asarray(ours[compared] / theirs[compared])
+
+
+def daily_swing(temperature: Floats, grid: Grid) -> float:
+    """From the coolest to the warmest of the typical day."""
+    days = _days(temperature, grid, clip=False)[0]
+    swings = np.fmax.reduce(days, axis=1) - np.fmin.reduce(days, axis=1)
+    return float(np.median(swings[swings > 0])) if (swings > 0).any() else 0.0
 
 
 def is_heated_by(temperature: Floats, power: Floats, grid: Grid) -> bool:

@@ -9,20 +9,22 @@ import xarray as xr
 from plr_notebook.core.dataset import Floats, variable_attrs
 from plr_notebook.core.site import Site
 from plr_notebook.core.units import peak_of
-from plr_notebook.readers.assembly.channels import Channel, Family, names_of
-from plr_notebook.readers.assembly.choice import checked_choice, counter_factor
+from plr_notebook.readers.assembly.balance import check_energy
+from plr_notebook.readers.assembly.channels import Channel, Family, known_sum, names_of
+from plr_notebook.readers.assembly.choice import checked_choice, counter_factor, is_borne_out
 from plr_notebook.readers.assembly.exchanges import by_inverter
-from plr_notebook.readers.assembly.inverters import joined_in_time, system_power
+from plr_notebook.readers.assembly.inverters import Part, joined_in_time, system_power
+from plr_notebook.readers.assembly.mending import MOST_KEPT, mended, report_mending
 from plr_notebook.readers.columns.meanings import GUESSED, OURS, UNNAMED
-from plr_notebook.readers.columns.plausibility import power_factor
+from plr_notebook.readers.columns.plausibility import interval_factor, power_factor
 from plr_notebook.readers.columns.signals import Signal
 from plr_notebook.readers.reading import Log, Undo, counted, listed
 from plr_notebook.readers.table import unique_names
 from plr_notebook.readers.time.cadence import HOUR
 from plr_notebook.readers.time.grid import Grid
+from plr_notebook.readers.time.stamps import DAY
 
 _SMALLEST_PLANT = 100  # W: less than one module
-_MOST_KEPT = 20_000  # samples whose unrepaired values travel with the dataset
 
 
 def production_variables(signals: list[Signal], grid: Grid, site: Site, log: Log) -> xr.Dataset:
@@ -30,13 +32,14 @@ def production_variables(signals: list[Signal], grid: Grid, site: Site, log: Log
     by_source = defaultdict(list)
     for signal in signals:
         by_source[signal.source].append(Channel(signal, grid))
-    chosen = [checked_choice(channels, site, log) for channels in by_source.values()]
+    chosen = [checked_choice(mended(channels, site.timezone or "UTC"), site, log) for channels in by_source.values()]
     used = [channel for main, *_ in chosen for channel in main]
-    parts = joined_in_time([channel.part(channel.power) for channel in used])
+    parts = joined_in_time([part for main, *_ in chosen for part in _parts(main)])
     power = system_power(parts, log)
     sign = _sign(power, used, log)
     factor = sign * _scale(sign * power, used, chosen[0][2], site, log)
     _describe(used, factor, log)
+    report_mending(used, factor, log)
     sides = {channel.signal.meaning.side for channel in used}
     attrs = variable_attrs("power", side=sides.pop() if len(sides) == 1 else "unknown")
     attrs["derived_from"] = used[0].kind
@@ -45,12 +48,22 @@ def production_variables(signals: list[Signal], grid: Grid, site: Site, log: Log
         log.note(f"The power is the sum of {listed([channel.signal.name for channel in used], len(used))}.")
     variables = {"power": xr.Variable("time", power if factor == 1 else power * factor, attrs)}
     beside = [channel for _, inverters, _ in chosen for channel in inverters]
-    variables |= _inverter_variables(beside or used, factor, log)
+    if not any(channel.signal.meaning.is_flow for channel in used):
+        variables |= _inverter_variables(beside or used, factor, log)
     counters = _counters([counters for *_, counters in chosen], used, log)
-    if counters:
-        total = _running_total(counters, power * factor, abs(factor) if counters == used else None)
+    power = variables["power"].values
+    total = _running_total(counters, power, abs(factor) if counters == used else None) if counters else None
+    if total is not None:
         variables["energy_counter"] = xr.Variable("time", total, variable_attrs("energy_counter"))
+    check_energy(power, used, factor, counters, total, log)
     return xr.Dataset(variables)
+
+
+def _parts(family: Family) -> list[Part]:
+    """The flows of one array are no inverters: one that is blank beside the others is zero."""
+    if all(channel.signal.meaning.is_flow for channel in family):
+        return [family[0].part(known_sum(family))]
+    return [channel.part(channel.power) for channel in family]
 
 
 def _inverter_variables(channels: Family, factor: float, log: Log) -> dict[str, xr.Variable]:
@@ -121,6 +134,8 @@ def _scale(power: Floats, used: Family, counters: Family, site: Site, log: Log) 
     if first.signal.unit_stated:
         return 1.0
     factor = power_factor(power, first.grid.step / HOUR, site.capacity_kw)
+    if site.capacity_kw and first.kind != "energy_counter" and not is_borne_out(used, counters):
+        factor = interval_factor(power, first.grid.step / HOUR, site.capacity_kw, first.unit, factor)
     is_tiny = site.capacity_kw is None and first.signal.meaning.unit is None and 0 < peak_of(power) < _SMALLEST_PLANT
     small = f"{names!r} has no unit, and is so small that it is likely in k{unit}."
     action = f"Converted; to overrule this, state units={{{ours!r}: {unit!r}}}."
@@ -132,7 +147,7 @@ def _scale(power: Floats, used: Family, counters: Family, site: Site, log: Log) 
         action = f"Converted; if the capacity is what is wrong, correct it or state units={{{ours!r}: {unit!r}}}."
     elif (factor := counter_factor(used, counters)) != 1:
         message = f"{names!r} has no unit, and agrees with the counter beside it in {_unit_after(first, factor)}."
-    elif is_tiny and first.signal.meaning.by == UNNAMED:
+    elif is_tiny and (first.signal.meaning.by == UNNAMED or _counts_kilowatt_hours(first, power)):
         factor, message = 1e3, small
     else:
         if is_tiny:
@@ -148,10 +163,17 @@ def _scale(power: Floats, used: Family, counters: Family, site: Site, log: Log) 
     return factor
 
 
+def _counts_kilowatt_hours(channel: Channel, power: Floats) -> bool:
+    """Whether a counter without a unit would, in Wh, be too slow even for a single module."""
+    smallest = _SMALLEST_PLANT / (4 if channel.grid.step >= DAY else 1)
+    return channel.kind == "energy_counter" and peak_of(power) < smallest
+
+
 def _unit_after(channel: Channel, factor: float) -> str:
     """The unit that a channel is really in, if its values need this factor."""
-    amount = channel.unit.is_amount or factor not in (1e-3, 1, 1e3, 1e6)
-    scale = channel.unit.scale * factor * (channel.grid.step / HOUR if amount and not channel.unit.is_amount else 1)
+    swapped = not np.isclose(np.log10(factor) / 3, np.round(np.log10(factor) / 3))  # energy for power, or the reverse
+    amount, hours = channel.unit.is_amount != swapped, channel.grid.step / HOUR
+    scale = channel.unit.scale * factor * (1 if not swapped else hours if amount else 1 / hours)
     prefix = {-3: "m", 0: "", 3: "k", 6: "M", 9: "G"}.get(round(np.log10(scale)), f"{scale:g} ")
     return f"{prefix}W{'h' * amount}"
 
@@ -175,10 +197,15 @@ def _describe(used: Family, factor: float, log: Log) -> None:
             f"Nothing says what {names_of(used)!r} holds. It is read as {first.kind.replace('_', ' ')} in {unit}; "
             "if it is not, state columns={...} and units={...}."
         )
-    if meaning.rank == GUESSED:
+    if not any(channel.is_alive for channel in used):
+        log.note(f"{names_of(used)!r} is zero throughout.")
+    if meaning.is_flow and len(used) > 1:
+        log.note(f"The power is the sum of the flows {listed([each.signal.name for each in used], len(used))}.")
+    elif meaning.rank == GUESSED:
+        exported = "what went to the grid, which leaves out whatever is used on site"
         log.find(
             "exported_energy",
-            f"{names_of(used)!r} seems to be what went to the grid, which leaves out whatever is used on site.",
+            f"{names_of(used)!r} seems to be {'only a part of the production' if meaning.is_flow else exported}.",
             "Used, as the file has nothing closer.",
             size=0,
             unit="",
@@ -186,7 +213,7 @@ def _describe(used: Family, factor: float, log: Log) -> None:
     for channel in (channel for channel in used if channel.kind == "energy_counter"):
         name, counter = channel.signal.name, channel.counter
         if channel.signal.meaning.variable == "power":
-            action = f"Read as an energy counter in {channel.unit.name}, and turned into power."
+            action = f"Read as an energy counter in {unit}, and turned into power."
             log.find(
                 "units",
                 f"{name!r} only ever rises, so it is a running total, not power.",
@@ -220,4 +247,4 @@ def _as_logged(glitched: Channel, used: Family, factor: float) -> Undo | None:
     at = np.flatnonzero(np.isfinite(plain))
     power = plain[at] + sum(np.nan_to_num(channel.power[at]) for channel in used if channel is not glitched)
     undo = {"how": "values", "times": (grid.edges[at] // 10**9).tolist(), "values": power.tolist(), "scale": factor}
-    return undo if len(at) <= _MOST_KEPT else None
+    return undo if len(at) <= MOST_KEPT else None

@@ -21,10 +21,11 @@ from plr_notebook.readers.reading import Log, listed
 from plr_notebook.readers.size_limits import check_shape
 from plr_notebook.readers.table import NoTableError, Table
 from plr_notebook.readers.time.cadence import HOUR, in_words
-from plr_notebook.readers.time.convention import ASSUMED, Convention, convention_of
+from plr_notebook.readers.time.convention import ASSUMED, BY_A_COUNTER, Convention, convention_of
 from plr_notebook.readers.time.finding import find_stamps
 from plr_notebook.readers.time.grid import Grid, common_grid
 from plr_notebook.readers.time.stamps import DAY, Stamps
+from plr_notebook.readers.time.windows import with_flux_label
 
 BY_THE_SUN = "from the sun"
 _CONVINCING_DAYS = 20
@@ -50,7 +51,7 @@ class Record:
 
 def sheet_of(table: Table, options: Options) -> Sheet:
     profile = profile_of(table)
-    stamps = find_stamps(table, options, profile.date_order)
+    stamps = with_flux_label(find_stamps(table, options, profile.date_order), table)
     return Sheet(table, profile, stamps, convention_of(table, stamps, profile, options))
 
 
@@ -63,7 +64,7 @@ def record_of(sheets: list[Sheet], options: Options) -> Record:
     counted = "power" in record.ds and record.ds.variables["power"].attrs["derived_from"] == "energy_counter"
     sun_agrees = days >= _CONVINCING_DAYS and step >= 0.5
     if counted and better.label_how == ASSUMED and step < 24 and not sun_agrees:
-        better, late = replace(better, label="end", label_how="a counter is read then"), late - step * bool(days)
+        better, late = replace(better, label="end", label_how=BY_A_COUNTER), late - step * bool(days)
     if better != record.convention:
         changed = {key: value for key, value in vars(better).items() if value != getattr(record.convention, key)}
         record = _assembled(

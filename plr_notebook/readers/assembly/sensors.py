@@ -10,7 +10,7 @@ import xarray as xr
 from plr_notebook.core.dataset import VARIABLES, Floats, variable_attrs
 from plr_notebook.core.site import Site
 from plr_notebook.core.units import NIGHT_TOLERANCE, coolest, peak_of
-from plr_notebook.readers.assembly.physics import is_heated_by, is_judged
+from plr_notebook.readers.assembly.physics import daily_swing, is_heated_by, is_judged
 from plr_notebook.readers.assembly.several import COMPARED, with_sensors
 from plr_notebook.readers.columns import vocabulary as words
 from plr_notebook.readers.columns.counters import gauge_increments
@@ -122,17 +122,33 @@ def without_equipment(signals: list[Signal], power: Floats, grid: Grid, log: Log
     kept = []
     for signal in signals:
         meaning = signal.meaning
-        if meaning.variable == "temp_air" and meaning.rank == GUESSED:
-            values = signal.rows.onto(signal.values, grid)
-            too_hot = meaning.unit is not None and meaning.unit.name == "degC" and 55 < peak_of(values) < 200
-            if too_hot or (is_judged(grid) and is_heated_by(values, power, grid)):
-                log.note(
-                    f"{signal.name!r} heats up as an inverter or a module does, so it is not taken for the air. "
-                    "If it is a module's, state columns={'temp_module': ...}."
-                )
-                continue
-        kept.append(signal)
+        is_temperature = meaning.variable in ("temp_air", "temp_module") and meaning.rank < OURS
+        if is_temperature and np.count_nonzero(signal.logged == 0) > 0.9 * np.isfinite(signal.logged).sum():
+            log.note(
+                f"{signal.name!r} reads zero nearly all the time, as an input without a sensor does. It is not used."
+            )
+        elif meaning.variable == "temp_air" and meaning.rank == GUESSED and _is_equipment(signal, power, grid):
+            log.note(
+                f"{signal.name!r} heats up as an inverter or a module does, so it is not taken for the air. "
+                "If it is a module's, state columns={'temp_module': ...}."
+            )
+        else:
+            kept.append(signal)
     return kept
+
+
+def _is_equipment(signal: Signal, power: Floats, grid: Grid) -> bool:
+    values, unit = signal.rows.onto(signal.values, grid), signal.meaning.unit
+    # A name with words that we do not know is more likely that of a part, and gets less benefit of the doubt.
+    is_part = not _is_another_sensor(signal)
+    is_celsius = unit.name == "degC" if unit else is_part
+    if is_celsius and (45 if is_part else 55) < peak_of(values) < 200:
+        return True
+    if np.count_nonzero(values == 0) > 0.25 * np.isfinite(values).sum():  # it sleeps with the inverter
+        return True
+    if not is_judged(grid):
+        return False
+    return is_heated_by(values, power, grid) or (is_celsius and daily_swing(values, grid) > (18 if is_part else 25))
 
 
 def away_from_the_plant(signals: list[Signal], table: Table, site: Site, log: Log) -> list[Signal]:
@@ -155,9 +171,9 @@ def _combined(signals: list[Signal], how: str | None) -> list[Signal]:
     """The parts of one quantity as one signal: beam and diffuse light add up, wind comes as a vector."""
     if how is None or len(signals) < 2 or len({id(signal.rows) for signal in signals}) > 1:
         return signals
-    parts = np.array([signal.values for signal in signals])
+    parts = np.array([signal.logged for signal in signals])
     values = parts.sum(axis=0) if how == "sum" else np.linalg.norm(parts, axis=0)
-    return [replace(signals[0], name=(" + " if how == "sum" else ", ").join(s.name for s in signals), values=values)]
+    return [replace(signals[0], name=(" + " if how == "sum" else ", ").join(s.name for s in signals), logged=values)]
 
 
 def _on_grid(signals: list[Signal], grid: Grid, air: Floats | None, log: Log) -> list[_Sensor]:
@@ -184,10 +200,10 @@ def _per_interval(signal: Signal, log: Log) -> Signal:
     unit = signal.meaning.unit
     if not (unit.is_amount if unit else signal.meaning.variable == "rain") or np.min(signal.rows.hours) > 12:
         return signal
-    increments = gauge_increments(signal.values)
+    increments = gauge_increments(signal.logged)
     if increments is not None:
         log.note(f"{signal.name!r} is a running total, and is turned into the amount of each interval.")
-    return signal if increments is None else replace(signal, values=increments)
+    return signal if increments is None else replace(signal, logged=increments)
 
 
 def _continues(signal: Signal, values: Floats, other: Signal, before: Floats) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 import xarray as xr
 
 from plr_notebook.core.dataset import has, site_of, with_site
@@ -14,7 +15,7 @@ from plr_notebook.readers.columns.meanings import meaning_of
 from plr_notebook.readers.columns.profiles import profile_of
 from plr_notebook.readers.columns.vocabulary import plain
 from plr_notebook.readers.options import INVERTERS, PRODUCTION, WEATHER, Options, for_weather
-from plr_notebook.readers.reading import Log, listed
+from plr_notebook.readers.reading import Log, counted, listed
 from plr_notebook.readers.table import NoTableError, Table, missing_column
 from plr_notebook.readers.table.sections import sections_of
 from plr_notebook.readers.time.convention import ASSUMED
@@ -76,9 +77,10 @@ def joined(ds: xr.Dataset, weather: xr.Dataset, told: Log, log: Log) -> xr.Datas
 
 
 def _may_hold(table: Table, name: str) -> bool:
-    """In a long table a name may also be a device's, alone or before a column's."""
+    """In a long table a name may also be a device's, alone or before a column's. Or it is in a header further down."""
     long = (name.endswith(f" {column}") or words.VALUE.fullmatch(plain(column)) for column in table.names)
-    return table.find(name) is not None or any(long)
+    below = (pc.any(pc.equal(column.cells, name)).as_py() for column in table.columns if column.is_text)
+    return table.find(name) is not None or any(long) or any(below)
 
 
 def _has_production(table: Table, options: Options) -> bool:
@@ -95,12 +97,15 @@ def _names_weather(table: Table, options: Options) -> bool:
 def _with_sections(table: Table, options: Options, log: Log) -> list[Sheet]:
     """The table with its stamps, in several parts if its header changes on the way down."""
     sheet = sheet_of(table, options)
-    sections = sections_of(table, np.flatnonzero(sheet.stamps.wall == NAT))
+    sections = sections_of(table, np.flatnonzero(sheet.stamps.wall == NAT), log)
     if sections == [table]:
         return [sheet]
-    new = list(dict.fromkeys(name for section in sections for name in section.names if name not in table.names))
-    to = f", to {listed(new)}" if new else ""
-    log.note(f"The header of {table.name} changes further down{to}. Each part is read under its own.")
+    idle = [section for section in sections if not _has_production(section, options)]
+    for section in idle if len(idle) < len(sections) else ():
+        log.note(
+            f"The {counted(section.rows, 'row')} under the header {listed(section.names, 8)} give no power, as no "
+            "column there is recognised as production. To use one, name both with columns={'power': [...]}."
+        )
     return [sheet_of(section, options) for section in sections]
 
 

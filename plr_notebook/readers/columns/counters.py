@@ -1,6 +1,7 @@
 """Running energy totals: telling them from interval values, and undoing resets, roll-overs and glitches."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,6 +44,26 @@ def _mostly_rises(values: Floats) -> bool:
     if len(rises) < _CONVINCING_RISES or not 0 < len(falls) < len(rises) / 2.5:
         return False
     return bool(np.median(falls) > 20 * np.median(rises) or (len(rises) > 8 * len(falls) and len(falls) > 3))
+
+
+def is_day_counter(values: Floats) -> bool:
+    """Whether values rise all day without a dip, and then fall in a few steps, as when inverters go to sleep in turn.
+
+    Energy per interval dips with each cloud, and takes as long to fall as to rise.
+    """
+    known = values[np.isfinite(values)][:_SAMPLE]
+    change = np.diff(known)
+    moves = change[np.abs(change) > 1e-6 * np.abs(known).max(initial=0)]
+    runs = np.split(moves, np.flatnonzero(np.diff(moves > 0)) + 1)
+    days = [(rise, fall) for rise, fall in pairwise(runs) if len(rise) > 2 and rise[0] > 0]
+    if len(days) < 2:
+        return False
+    gains = np.array([rise.sum() for rise, _ in days])
+    # A day's count levels off towards dusk, and then falls by far more than it last rose.
+    like = [
+        len(rise) >= 2 * len(fall) and rise[-1] < 0.5 * rise.max() and -fall[0] > 3 * rise[-1] for rise, fall in days
+    ]
+    return bool(gains[like].sum() > 0.8 * moves[moves > 0].sum() and np.mean(moves > 0) >= 2 / 3)
 
 
 def gauge_increments(values: Floats) -> Floats | None:
@@ -138,9 +159,13 @@ def _gains(readings: Floats, times: Ticks, highest: float) -> tuple[Floats, int]
     regular = restarted.sum() > (times[-1] - times[0]) / HOUR / 24 / 40
     size = np.maximum(before[restarted], 1)
     wrap = np.minimum(10 ** np.ceil(np.log10(size)), 2 ** (8 * np.ceil(np.log2(size) / 8)))
-    gains = np.maximum(gains, 0)
+    gains, hours = np.maximum(gains, 0), np.diff(times) / HOUR
+    # A sum of inverters' counters also falls when one of them goes to sleep. What is left was not made just then.
+    beside = np.maximum(np.append(0, (gains / hours)[:-1]), np.append((gains / hours)[1:], 0))
+    partial = restarted & (hours < 3) & (after > 3 * beside * hours) & regular
     gains[restarted] = after[restarted] + (0 if regular else wrap - before[restarted])
-    return np.where((gains > possible) | (gains < 0), np.nan, gains), int(restarted.sum())
+    gains[partial] = 0
+    return np.where((gains > possible) | (gains < 0), np.nan, gains), int((restarted & ~partial).sum())
 
 
 def _without_catching_up(rates: Floats, highest: float) -> Floats:

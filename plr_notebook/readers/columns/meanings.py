@@ -29,6 +29,7 @@ class Meaning:
     side: str = "unknown"  # of the inverter: "AC" or "DC"
     by: str = ""  # the vendor's layout that gave the meaning
     of_inverter: bool = False  # named as one inverter's, beside a column for the whole system
+    is_flow: bool = False  # the share of the production that goes one way, as in "PV to battery"
     order: int = 0  # among the columns that the caller has named for the variable
 
     @property
@@ -54,6 +55,16 @@ def meaning_of(header: str, unit_text: str = "") -> Meaning | None:
         if kind in ("", *kinds) and (meaning := recognise(text, kind)):
             return fitted(meaning, unit)
     return None
+
+
+@lru_cache(maxsize=4096)
+def flow_meaning(header: str, unit_text: str = "") -> Meaning | None:
+    """The meaning of a column such as "PV to grid". Alone it is only part of the production, and so no sure choice."""
+    name, unit = split_unit(header[:300])
+    unit, text = parse_unit(unit_text) or unit, plain(name)
+    if not words.FLOW.search(text) or words.DERIVED.search(text) or (unit and unit.kind not in KINDS["power"]):
+        return None
+    return fitted(Meaning("energy" if words.ENERGY.search(text) else "power", rank=GUESSED, is_flow=True), unit)
 
 
 def stated_meaning(variable: str, header: str, unit_text: str) -> Meaning:

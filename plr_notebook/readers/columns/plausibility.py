@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from plr_notebook.core.dataset import Floats
+from plr_notebook.core.dataset import VARIABLES, Floats
 from plr_notebook.core.units import FEWEST_VALUES, peak_of, scale_factor, temperature_unit, usual_peaks
 from plr_notebook.readers.columns.signals import Signal
 from plr_notebook.readers.columns.units import UNITS, Unit, unit_named
 from plr_notebook.readers.options import EXPECTED
 from plr_notebook.readers.reading import Log, Undo
 
+_LONG_DAY = 10.5  # hours of production
+_HIGHEST = 1.4  # of the nameplate, which the edge of a cloud over bifacial modules does not pass
 _SUNLIGHT = ("W/m2", "kW/m2", "kWh/m2", "MJ/m2", "Wh/m2", "J/m2", "kJ/m2", "J/cm2")
 
 
@@ -23,6 +25,9 @@ def weather_unit(signal: Signal, air: Floats | None, log: Log) -> tuple[Unit | N
     hours = float(np.median(signal.rows.hours))
     if unit.kind == "temperature":
         name = temperature_unit(signal.values, variable, air, claimed=unit.name, days=days)
+        if written and (unit.name, name) == ("degC", "degF"):
+            _too_hot(signal, log)
+            return None, how
         likely = unit_named(name) if name else None
     else:
         likely = _sunlight_unit(signal, unit, hours, days)
@@ -41,6 +46,19 @@ def weather_unit(signal: Signal, air: Floats | None, log: Log) -> tuple[Unit | N
     return likely, how if likely == unit else "from the values"
 
 
+def _too_hot(signal: Signal, log: Log) -> None:
+    """Where a header says °C, the column is more often some equipment's than in °F."""
+    variable, highest = signal.meaning.variable, np.nanquantile(signal.values, 0.99)
+    log.find(
+        "units",
+        f"Column {signal.name!r} reaches {highest:,.0f} °C, which is too hot for the {VARIABLES[variable][1]}.",
+        f"Left out; if it is in °F despite its header, state units={{{variable!r}: 'degF'}}.",
+        size=0,
+        unit="×",
+        channel=variable,
+    )
+
+
 def power_factor(power: Floats, hours: float, capacity_kw: float | None) -> float:
     """What to multiply power [W] by to make it fit the nameplate: 1, or a power of 1000, or 1/hours for energy."""
     if capacity_kw is None:
@@ -48,6 +66,27 @@ def power_factor(power: Floats, hours: float, capacity_kw: float | None) -> floa
     factors = (1e3, 1e6, 1e-3) if hours < 23 else (1 / hours, 1e3, 1e3 / hours, 1e6, 1e-3)
     share = power[:: len(power) // 5000 | 1] / (1000 * capacity_kw)
     return scale_factor(share, factors, *usual_peaks(hours >= 23), days=len(power) * hours / 24) or 1.0
+
+
+def interval_factor(power: Floats, hours: float, capacity_kw: float, unit: Unit, factor: float) -> float:
+    """`factor`, changed if what was read as power [W] is energy per interval, or the reverse.
+
+    On its best days a plant gives 60 to 100 % of its nameplate. Too little proves nothing in a short or dark record.
+    """
+    producing = power[power > 0]
+    if hours == 1 or hours >= 23 or len(producing) < FEWEST_VALUES:
+        return factor
+    top = float(np.quantile(producing[:: len(producing) // 50_000 | 1], 0.998)) / (1000 * capacity_kw)
+    per_day = round(24 / hours)
+    days = np.resize(np.append(power, np.zeros(per_day)), (len(power) // per_day + 1, per_day))
+    lit = (days > 0.01 * np.fmax.reduce(days, axis=1, keepdims=True)).sum(axis=1) * hours
+    long_days = np.count_nonzero(lit >= _LONG_DAY)
+    lowest = 0.45 if long_days >= 14 else 0.3 if long_days >= 2 else 0.1 if len(days) > 14 else 0.01
+    if lowest <= top * factor <= _HIGHEST:
+        return factor
+    swap = hours if unit.is_amount else 1 / hours
+    least = 0.45 if top * factor < lowest and long_days >= 2 else 0.25
+    return next((swap * each for each in (1, 1e3, 1e6, 1e-3) if least <= top * swap * each <= _HIGHEST), factor)
 
 
 def _sunlight_unit(signal: Signal, unit: Unit, hours: float, days: float) -> Unit | None:

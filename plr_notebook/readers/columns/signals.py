@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.errors import PLRError
 from plr_notebook.readers.columns import vocabulary as words
+from plr_notebook.readers.columns.counters import is_counter, is_day_counter
 from plr_notebook.readers.columns.meanings import (
     GUESSED,
     LIKELY,
@@ -19,6 +21,7 @@ from plr_notebook.readers.columns.meanings import (
     Meaning,
     family_of,
     fitted,
+    flow_meaning,
     meaning_of,
     stated_meaning,
 )
@@ -32,7 +35,7 @@ from plr_notebook.readers.reading import Log, counted
 from plr_notebook.readers.table import FILE, Column, Table, name_key
 from plr_notebook.readers.table.numbers import Numbers, numbers_of, unit_in_cells, without_codes
 from plr_notebook.readers.time.grid import SortedRows
-from plr_notebook.readers.time.stamps import Stamps
+from plr_notebook.readers.time.stamps import DAY, Stamps
 
 _SOLAR = re.compile(r"(solar|pv)( (mean|median|last|first|value))?")
 _INVERTER = re.compile(r"(inv|inverter|wr|wechselrichter|onduleur|inversor|omvormer)( \d+| [a-z])( \d+)*")
@@ -47,10 +50,32 @@ class Signal:
     column: str
     device: str
     meaning: Meaning
-    values: Floats  # one for each of `rows`
+    logged: Floats  # one for each of `rows.logged`
     rows: SortedRows
     source: str  # the table's name
     unit_stated: bool = False
+
+    @cached_property
+    def is_counter(self) -> bool:
+        """Whether production only ever rises, apart from restarts, whatever its header says."""
+        variable, values = self.meaning.variable, self.logged
+        if variable not in ("power", "energy"):
+            return variable == "energy_counter"
+        daily = np.max(self.rows.steps) >= DAY
+        if variable == "power":  # a day's mean may creep up for years, but not as a counter does
+            creeps = daily and np.fmax.reduce(values) < 1.2 * np.fmin.reduce(values)
+            return not creeps and is_counter(values, expected=False)
+        expected = bool(words.COUNTER.search(plain(self.column)))
+        return is_counter(values, expected=expected) or (not daily and is_day_counter(values))
+
+    @cached_property
+    def values(self) -> Floats:
+        """One for each of `rows`."""
+        if self.rows.logged is self.rows:
+            return self.logged
+        variable, unit = self.meaning.variable, self.meaning.unit
+        is_amount = unit.is_amount if unit else variable in ("energy", "rain")
+        return self.rows.gridded(self.logged, "total" if self.is_counter else "amount" if is_amount else "rate")
 
     @property
     def family(self) -> str:
@@ -156,6 +181,7 @@ def _meaning(
         guess = beside if beside and (guess is None or beside.variable == "poa_rear") else guess
         return guess if guess and options.wants(guess.variable) else None
     meaning = stated_meaning("power" if ours == INVERTERS else ours, name, unit)
+    meaning = replace(meaning, is_flow=ours in PRODUCTION and bool(flow_meaning(name, unit)))
     usual = profile.meaning(column, profile.covers(column) or "")
     meaning = fitted(meaning, usual.unit) if usual and meaning.unit is None else meaning
     stated = [name_key(each) for each in options.columns[ours]]
@@ -174,6 +200,8 @@ def _guess(column: Column, unit: str, device: str, about: str, profile: Profile)
     if entry is not None:
         return profile.meaning(column, entry)
     text = plain(column.name)
+    if flow := flow_meaning(device if device and _is_value(column) else column.name, unit):
+        return flow
     if (device or about) and _is_value(column):  # one row for each quantity and time
         own = meaning_of(device, unit) if device else None
         return own if own and (own.rank > GUESSED or not about) else meaning_of(f"{about} {device}", unit)

@@ -18,12 +18,12 @@ from plr_notebook.readers.options import Options
 from plr_notebook.readers.reading import Log, counted, listed
 from plr_notebook.readers.table import NoTableError, Table
 from plr_notebook.readers.table.numbers import distinct, numbers_of
-from plr_notebook.readers.time.cadence import HOUR, in_words, main_step
+from plr_notebook.readers.time.cadence import HOUR, MINUTE, in_words, main_step
 from plr_notebook.readers.time.clock import midnights, strays, to_utc
-from plr_notebook.readers.time.convention import Convention
+from plr_notebook.readers.time.convention import ASSUMED, BY_A_COUNTER, OUR_NAMES, Convention
 from plr_notebook.readers.time.grid import SortedRows
-from plr_notebook.readers.time.held import HeldRows, held_step, is_irregular
 from plr_notebook.readers.time.stamps import DAY, NAT, Stamps
+from plr_notebook.readers.time.uneven import HeldRows, evened, held_step, is_irregular, longest_bridge
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,12 +139,26 @@ def _track(
     if not len(utc) or utc.min() == utc.max():
         log.drop("the only row of its device", len(utc))
         return None
+    label, zone = convention.label, convention.day_zone
+    is_told = convention.label_how not in (ASSUMED, OUR_NAMES, BY_A_COUNTER)
     if held:
-        return Track(device, picked, HeldRows(utc, held, convention.day_zone))
+        changes = HeldRows(SortedRows(utc, "start", zone), held, label if is_told else "start", zone)
+        if changes.statistics.any():
+            log.note(
+                "Rows exactly on the hour are read as hourly statistics: the mean of a power, or a counter's reading "
+                f"at the hour's end. They are stamped at the {label if is_told else 'start'} of their hour."
+            )
+        return Track(device, picked, changes)
     moved = not dates or convention.label_how == "stated" or _has_clock(stamps)
-    rows = SortedRows(utc, convention.label, convention.day_zone, moved=moved)
+    rows = SortedRows(utc, label, zone, moved=moved)
     log.drop("a repeat of another row's time", rows.repeats)
-    return Track(device, picked, rows)
+    even = evened(rows, label, zone, assumed=not is_told)
+    if even is not rows:
+        log.note(
+            f"The rows come at uneven times. They are spread over intervals of {in_words(int(np.max(even.steps)))} so "
+            f"that their energy is kept. Gaps of over {np.min(longest_bridge(rows)) / MINUTE:.0f} min stay blank."
+        )
+    return Track(device, picked, even)
 
 
 def _is_daily(wall: np.ndarray) -> bool:

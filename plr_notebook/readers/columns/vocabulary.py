@@ -79,8 +79,16 @@ CONSUMED = _words("""
     *charg* storage *verbrauch* *bezug* bezogen* vom_netz eigen* *speicher* *ladung* last soutir* achat* *carga* compra*
     prelev* preliev* *carica* carico acquist* *verbruik* afname accu ^(home|house*|haus|casa|maison|huis)(?=_(power)?_$)
     heater boiler geyser hot_water pool dryer washer dishwasher fridge heizstab zuzyci* pobor*
+    *akku* *entnahme* *entlad* *ontlad* bat batt bms ess genset diesel
     powerwall heat_pump *pumpe wallbox ev net(?!_(generat|produc|output|ac)) surplus exced*
 """)
+# From the array to one of the places where its output goes.
+FLOW = re.compile(
+    r"\b(pv|fv|solar\w*|solaire|photovolt\w*|fotovolt\w*)( (power|energy|yield|leistung|energie))? "
+    r"(to|2|zu[mr]?|nach|an|ins?|vers|a|al|alla|naar)( (the|die|das|den|la|le|het|de))? "
+    r"(grid|netz|reseau|red|rete|net|bat\w*|akku|accu|speicher|storage|consum\w*|consomm\w*|verbrauch\w*|verbruik\w*"
+    r"|loads?|home|house\w*|haus\w*|maison|casa|huis|ev|car|wallbox)\b"
+)
 # Not a measurement of what happened in the interval.
 DERIVED = _words("""
     max* [pe]max min minim* *maximum peak* spitze* crete pico picco piek* std* sd stdev deviation expect* forecast*
@@ -163,6 +171,7 @@ NOT_WEATHER = _words("""
     *kuhl* cabinet enclosure logger cpu board igbt radiator transformer trafo *batter* dew* taupunkt* rosee rocio
     wet_bulb soil water apparent feels* chill coef* device gerat* p_temp
     falownik* invert* inwerter* stridac* menic* vaxelriktar* vekselretter* *逆变器* *инвертор* heatsink sink boost mppt
+    bt ipm ntc pcb mcu dsp bms bat batt akku* inductor choke
 """)
 WIND = _words("wind* ws wspd vent viento vento")
 NOT_WIND_SPEED = _words("*dir dire* direz* *richtung* *richting* wd gust* boe* rafale* racha* raffic* *stoot* chill")

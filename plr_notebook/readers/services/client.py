@@ -56,6 +56,7 @@ class Client:
     retries: int
     api_key: str = field(default="", repr=False)
     email: str = field(default="", repr=False)
+    if_forbidden: str = ""  # the service's own reason for a 403
 
     def request(
         self,
@@ -119,6 +120,8 @@ class Client:
     def _refusal(self, error: HTTPError) -> _Fault:
         said = " ".join(self.scrubbed(_message(error.read(20_000))).split())[:300]
         problem = f"answered {error.code}" + (f" ({said})" if said else "")
+        if error.code == 403 and self.if_forbidden and self.api_key:
+            return _Fault(problem, self.if_forbidden, passing=False)
         if error.code in _ADVICE:
             return _Fault(problem, _ADVICE[error.code], passing=False)
         if error.code not in _PASSING_FAULTS:

@@ -108,6 +108,7 @@ def fetch_weather(
         connection.retries,
         key,
         _credential("email", email),
+        if_forbidden=provider.if_forbidden,
     )
     point = Place(round(given.latitude, 4), round(given.longitude, 4), bool(horizon) or service != "pvgis")
     archive = Archive(service, client, point, cache_folder(cache), url)

@@ -42,6 +42,7 @@ class Service:
     needs: tuple[str, ...] = ()  # arguments of fetch_weather
     paid_url: str | None = None  # used with a key, and free of the limits
     last_year: int | None = None  # of the release at `url`, if that no longer grows
+    if_forbidden: str = ""  # why it answers 403 to a key
 
 
 def _era5_days(year: int) -> tuple[dt.date, dt.date]:
@@ -138,6 +139,8 @@ SERVICES = {
         (Limit(600, _MINUTE), Limit(5000, _HOUR), Limit(10_000, _DAY)),
         _open_meteo,
         paid_url="https://customer-archive-api.open-meteo.com/v1",
+        if_forbidden="With a key, its archive needs the Professional plan or a higher one. "
+        "Check api_key and your plan, or leave the key out for non-commercial use.",
     ),
     "nsrdb": Service(
         "NSRDB",

@@ -26,6 +26,11 @@ _DEEPEST = 30
 _WRAPPER = re.compile(
     r"(data|body|results?|series|values?|items|records|rows|list|response|(data ?)?points|attributes)?"
 )
+_GRAFANA_UNITS = {
+    **{"kwatt": "kW", "megwatt": "MW", "mwatt": "mW", "watth": "Wh", "kwatth": "kWh", "mwatth": "MWh"},
+    **{"velocityms": "m/s", "velocitykmh": "km/h", "velocitymph": "mph", "lengthmm": "mm", "percent": "%"},
+    **{"voltamp": "VA", "kvoltamp": "kVA", "voltampreact": "var", "kvoltampreact": "kvar", "hertz": "Hz"},
+}
 _NAMING = ("entity id", "channel name", "target", "alias", "label", "name", "type", "serial number", "sn", "id")
 
 
@@ -114,12 +119,30 @@ def _within(node: dict[str, Any], place: _Place) -> _Place:
     schema = node.get("schema")
     headings = schema.get("fields") if isinstance(schema, dict) else node.get("columns")
     if isinstance(headings, list):
-        names = (each.get("name", each.get("text")) if isinstance(each, dict) else each for each in headings)
-        place = replace(place, headings=tuple(map(as_text, names)))
+        place = replace(place, headings=tuple(map(_heading, headings)))
+        own += [name for name in [schema.get("name")] if isinstance(name, str)] if isinstance(schema, dict) else []
     unit = next((text for key, text in texts.items() if words.UNIT.fullmatch(key)), place.unit)
     return replace(
         place, path=(*place.path, *own), unit=unit, start=texts.get("start", texts.get("start date", place.start))
     )
+
+
+def _heading(field: Any) -> str:
+    """A column's name. Grafana calls most of them "Value", and says what they hold in `labels` and `config`."""
+    if not isinstance(field, dict):
+        return " ".join(map(as_text, field)) if isinstance(field, list) else as_text(field)
+    labels, config = (each if isinstance(each := field.get(key), dict) else {} for key in ("labels", "config"))
+    name = as_text(field.get("name", field.get("text")))
+    if field.get("type") == "time":
+        return name
+    told = [as_text(text) for key, text in labels.items() if key not in ("instance", "job", "domain", "host")]
+    parts = [*told, *[name] * (not told or not words.VALUE.fullmatch(plain(name)))]
+    name = as_text(config.get("displayName") or " ".join(parts))
+    if words.VALUE.fullmatch(plain(name)):
+        name = as_text(config.get("displayNameFromDS") or name)
+    unit = as_text(config.get("unit") or field.get("unit")).removeprefix("suffix:").strip()
+    unit = _GRAFANA_UNITS.get(unit, unit)
+    return f"{name} ({unit})" if parse_unit(unit) else name
 
 
 def _as_series(node: dict[str, Any] | list[Any], place: _Place) -> _Series | None:
@@ -128,6 +151,8 @@ def _as_series(node: dict[str, Any] | list[Any], place: _Place) -> _Series | Non
         times = _keys_as_times(list(node), place)
         if times is not None:
             return _Series(place, "time", times, _by_key([_flat(each) for each in node.values()]))
+        if isinstance(node.get("index"), list) and isinstance(node.get("data"), list):
+            return _split_frame(node["index"], node["data"], place)
         if "system_id" in node and isinstance(node.get("production"), list) and is_stamp(place.start):
             return _enphase_days(node["production"], place)
         return _timed({key: each for key, each in node.items() if isinstance(each, list) and _are_plain(each)}, place)
@@ -145,6 +170,21 @@ def _as_series(node: dict[str, Any] | list[Any], place: _Place) -> _Series | Non
     others = [each for position, each in enumerate(lists) if position != at]
     named = dict(zip(unique_names(["value"] * len(others)), others, strict=True))
     return None if at is None else _Series(place, "time", lists[at], named)
+
+
+def _split_frame(index: list[Any], data: list[Any], place: _Place) -> _Series | None:
+    """What pandas writes with orient="split". The times are the index, or else among the columns."""
+    rows = [row if isinstance(row, list) else [row] for row in data]
+    names = unique_names(place.headings or ["value"])
+    if len(index) != len(rows) or not all(_are_plain(row) and len(row) == len(names) for row in rows):
+        return None
+    check_shape(len(rows), len(names), "A list in the JSON")
+    columns = dict(zip(names, map(list, zip(*rows, strict=True)), strict=False))
+    return (
+        _Series(place, "time", index, columns)
+        if _are_plain(index) and _are_times("", index)
+        else _timed(columns, place)
+    )
 
 
 def _enphase_days(energies: list[Any], place: _Place) -> _Series | None:

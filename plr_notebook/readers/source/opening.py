@@ -25,6 +25,7 @@ from plr_notebook.readers.reading import Log, counted
 from plr_notebook.readers.source.delimited import as_utf8, read_delimited
 from plr_notebook.readers.source.frames import from_dataset, from_frame, from_parquet, open_netcdf
 from plr_notebook.readers.source.json_series import is_json, read_json
+from plr_notebook.readers.source.solar_log import SETTINGS, devices_in, is_history, with_devices
 from plr_notebook.readers.source.workbook import read_workbook
 from plr_notebook.readers.table import NoTableError, Table, stacked, unique_names
 from plr_notebook.readers.table.reshape import with_time_in_rows
@@ -45,17 +46,26 @@ def tables_in(source: Source, options: ReadingOptions, log: Log) -> list[Table]:
     """The source's tables, with those of one layout joined."""
     tables: list[Table] = []
     skipped: list[NoTableError] = []
+    devices: dict[int, str] = {}
     for name, content in _Opener().contents(source):
+        if isinstance(content, bytes) and b"WRInfo[" in content[:50_000] and not is_history(content):
+            devices |= devices_in(content)
+            continue
         try:
             tables += map(with_time_in_rows, _tables(name, content, options, log))
         except NoTableError as refusal:
             skipped.append(refusal)
     if not tables:
-        raise skipped[0] if skipped else PLRError("The source holds no files. Pass a path, a file or a DataFrame.")
+        raise (
+            skipped[0]
+            if skipped
+            else PLRError("The source holds no files of data. Pass a path, a file or a DataFrame.")
+        )
     if skipped:
         log.note(f"Skipped {counted(len(skipped), 'file')} without data. {skipped[0]}")
     names = unique_names(table.name for table in tables)
-    return stacked([replace(table, name=name) for table, name in zip(tables, names, strict=True)])
+    tables = [with_devices(replace(table, name=name), devices, log) for table, name in zip(tables, names, strict=True)]
+    return stacked(tables)
 
 
 def dataset_in(source: object) -> xr.Dataset | None:
@@ -102,6 +112,8 @@ class _Opener:
             yield "", source.to_dataset(name=source.name or "power")
         elif isinstance(source, str | os.PathLike):
             paths = paths_of(str(source))
+            settings = paths[0].with_name(SETTINGS)  # says which of a Solar-Log's devices are inverters
+            paths += [settings] * (paths[0].suffix == ".js" and settings not in paths and os.access(settings, os.R_OK))
             size_limits.check_files(self.files + len(paths))
             for path in paths:
                 yield from self._unpacked(path.name, self._read(path), 0)

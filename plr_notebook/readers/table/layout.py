@@ -12,7 +12,7 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.readers.columns import vocabulary as words
 from plr_notebook.readers.columns.meanings import meaning_of
 from plr_notebook.readers.columns.profiles import fact_in
-from plr_notebook.readers.columns.units import parse_unit, split_unit
+from plr_notebook.readers.columns.units import KINDS, parse_unit, split_unit
 from plr_notebook.readers.columns.vocabulary import plain
 from plr_notebook.readers.size_limits import check_shape
 from plr_notebook.readers.table import Cells, Column, NoTableError, Table, unique_names
@@ -79,7 +79,8 @@ def is_header(row: Row) -> bool:
     texts = [plain(cell) for cell in row[:_LOOKED_AT]]
     if len(row) < 2 or has_numbers(row):
         return False
-    if all(texts) and any(map(words.TIME.fullmatch, texts)):
+    units = (split_unit(cell)[1] for cell in row[1:_LOOKED_AT] if re.search(r"\w.*[(\[]", cell[:300]))
+    if all(texts) and (any(map(words.TIME.fullmatch, texts)) or any(u and u.kind in KINDS["power"] for u in units)):
         return True
     named = any(meaning_of(cell) for cell in row[:_LOOKED_AT]) or any(map(words.VALUE.fullmatch, texts))
     return named and (not texts[0] or any(map(words.TIME.search, texts)))

@@ -13,6 +13,7 @@ from plr_notebook.readers.table.layout import fixed_zone, zone_in
 from plr_notebook.readers.time.stamps import NAT, Stamps
 
 ASSUMED = "assumed"
+BY_A_COUNTER = "a counter is read then"
 OUR_NAMES = "pvlib's names"
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from plr_notebook.readers.time.cadence import HOUR, MINUTE, MONTH, in_words, pha
 from plr_notebook.readers.time.clock import midnights, to_wall
 from plr_notebook.readers.time.stamps import DAY, Ticks
 
-_HALVES = {"start": 0, "middle": 1, "end": 2}  # of a step, from an interval's start to its stamp
+Quantity = Literal["rate", "amount", "total"]  # as power, energy per row, and an energy counter are
+
+HALVES = {"start": 0, "middle": 1, "end": 2}  # of a step, from an interval's start to its stamp
 _SMALLEST_SHARE = 0.05  # of the record's time, for a coarser step to become the step of all of it
 
 
@@ -87,6 +90,21 @@ class SortedRows:
         for stretch in self.stretches:
             hours[stretch.rows] = np.broadcast_to(stretch.grid.hours, len(stretch.grid))[stretch.slots]
         return hours
+
+    @property
+    def logged(self) -> "SortedRows":
+        """The rows as the file has them."""
+        return self
+
+    def gridded(self, values: Floats, quantity: Quantity) -> Floats:
+        """A value for each of these rows, from one for each that was `logged`."""
+        return values
+
+    @cached_property
+    def is_complete(self) -> bool:
+        """Whether each interval has just one row, but for one in a thousand."""
+        slots, grid = self.stretches[0].slots, self.stretches[0].grid
+        return len(self.stretches) == 1 and len(slots) >= 0.999 * len(grid) and bool((np.diff(slots) > 0).all())
 
     @property
     def repeats(self) -> int:
@@ -187,7 +205,7 @@ def regular_grid(start: int, size: int, step: int) -> Grid:
 def _on_clock(times: Ticks, step: int, label: str) -> tuple[Codes, Grid]:
     phase, round_phase = phase_of(times, step)
     slots = (times - (phase - step // 2)) // step
-    start = int(slots[0]) * step + round_phase - _HALVES[label] * step // 2
+    start = int(slots[0]) * step + round_phase - HALVES[label] * step // 2
     slots -= slots[0]
     return slots, regular_grid(start, int(slots[-1]) + 1, step)
 
