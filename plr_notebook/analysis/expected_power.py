@@ -74,10 +74,10 @@ def _as_series(expected: object) -> pd.Series:
         if expected is None:
             raise PLRError("The ModelChain has no results yet. Call its run_model on the measured weather first.")
     if isinstance(expected, xr.DataArray) and expected.ndim == 1:
-        attrs, expected = expected.attrs, expected.to_series()
-        expected.attrs = dict(attrs)
+        converted = expected.to_series()
+        converted.attrs, expected = dict(expected.attrs), converted
     is_series = isinstance(expected, pd.Series) and isinstance(expected.index, pd.DatetimeIndex)
-    if not (is_series and isinstance(expected, pd.Series) and pd.api.types.is_numeric_dtype(expected)):
+    if not (is_series and pd.api.types.is_numeric_dtype(expected)):
         raise PLRError(
             "Expected power must be a pvlib ModelChain that has run, or a Series or DataArray of numbers over "
             f"timestamps, and this {type(expected).__name__} is neither. From a table, select one column."

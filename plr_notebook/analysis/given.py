@@ -1,5 +1,7 @@
 """Whatever `plr.analyze` is given, as the dataset that the runner works on."""
 
+from typing import TypeAlias
+
 import pandas as pd
 import xarray as xr
 
@@ -9,15 +11,16 @@ from plr_notebook.core.dataset import VARIABLES, site_of, with_site
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site_coordinate import carries_site
 from plr_notebook.core.validation import checked
+from plr_notebook.filters.ledger import KEPT_EARLIER
 from plr_notebook.readers.read import read
 from plr_notebook.readers.reading import reading_of
 
-Data = xr.Dataset | xr.DataArray | pd.Series
+Data: TypeAlias = xr.Dataset | xr.DataArray | pd.Series
 
 STEPS = "plr_steps"  # the attribute that names the steps which made an output of the accessor
 _EARLIER_STEPS = (
-    "The data are the output of earlier steps ({}), which was changed or stored since. The values are taken as they "
-    "are, and the recipe holds only the later steps."
+    "The data are the output of earlier steps ({}). They are taken as they are now, with any change since, and "
+    "the recipe holds only the later steps."
 )
 
 
@@ -31,6 +34,8 @@ def as_dataset(data: object) -> xr.Dataset:
     if not steps:
         return ds
     ds = ds.drop_vars("removed_by", errors="ignore").drop_encoding()
+    if "kept" in ds.variables:
+        ds = ds.assign({KEPT_EARLIER: ds.variables["kept"]}).drop_vars("kept")
     ds.attrs.pop(STEPS, None)
     return ds.assign_attrs(input_note=f"{ds.attrs.get('input_note', '')} {_EARLIER_STEPS.format(steps)}".strip())
 

@@ -12,6 +12,7 @@ import xarray as xr
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.core.dataset import make_dataset, site_of
 from plr_notebook.core.errors import PLRError
+from plr_notebook.core.series import Aggregation
 from plr_notebook.core.step import Step
 from plr_notebook.core.timeline import DAY, MONTH, PERIOD_LENGTH, Period
 from plr_notebook.filters.periods import Exclude
@@ -22,7 +23,7 @@ _RATIO_NAME = re.compile(r"(?<![a-z])(pr|pi)(?![a-z])|(?<![a-z])ratio|perf|norma
 _POWER_NAME = re.compile(r"power|energy|yield|(?<![a-z])([km]?wh?|p|pac|pdc)(?![a-z])", re.IGNORECASE)
 _USUAL_RATIO = (0.3, 1.3)
 _NOTE = (
-    "The data are a ready series of {}, so no fault in power or sensors is looked for, and the recipe's filters and "
+    "The data are a ready series ({}), so no fault in power or sensors is looked for, and the recipe's filters and "
     "metric do not apply. The grade counts the series' values, and energies have no meaning."
 )
 
@@ -74,7 +75,7 @@ def recipe_for(ds: xr.Dataset, recipe: Recipe) -> Recipe:
     """For a ready series: the recipe's excluded periods, the period of its metric, its decomposition and trend."""
     if not is_ready(ds):
         return recipe
-    period = next((getattr(step, "period", "day") for step in recipe.active("metric")), "day")
+    period: Aggregation = next((getattr(step, "period", "day") for step in recipe.active("metric")), "day")
     steps: list[Step] = [step for step in recipe if step.stage in ("decompose", "trend") or isinstance(step, Exclude)]
     return recipe.with_steps([ReadySeries(period=period), *steps])
 

@@ -4,21 +4,14 @@ import xarray as xr
 
 from plr_notebook.core.site_coordinate import carries_site, has_foreign_attrs, site_of, with_site
 
-# These describe one record, and xarray keeps only those of the first in a concatenation.
-_OF_ONE_RECORD = ("reading", "findings", "repairs", "credit", "truth", "true_plr", "day_zone", "input_note")
-
 
 def on_its_own(ds: xr.Dataset) -> xr.Dataset:
     """With its own site in both places, and without what the other systems of a concatenation left in it."""
     if not carries_site(ds):
         return ds
-    site, is_foreign = site_of(ds), has_foreign_attrs(ds)
-    if is_foreign:
-        own = {key: value for key, value in ds.attrs.items() if key not in _OF_ONE_RECORD}
-        ds = ds.drop_attrs(deep=False).assign_attrs(own)
-    if is_foreign or ("system" in ds.coords and not ds["system"].dims):
-        ds = unpadded(ds)
-    return with_site(ds, site)
+    site = site_of(ds)
+    is_selected = has_foreign_attrs(ds) or ("system" in ds.coords and not ds["system"].dims)
+    return with_site(unpadded(ds) if is_selected else ds, site)
 
 
 def unpadded(ds: xr.Dataset) -> xr.Dataset:
@@ -32,5 +25,5 @@ def unpadded(ds: xr.Dataset) -> xr.Dataset:
         if along := [name for name in filled if dim in ds[name].dims]:
             ds = ds.dropna(dim, how="all", subset=along)
         elif not any(dim in variable.dims for variable in ds.data_vars.values()):
-            ds = ds.drop_dims(dim)
+            ds = ds.drop_dims([dim])
     return ds

@@ -25,6 +25,8 @@ SITE, MARK = "pv_site", "pv_site_version"
 
 # Two exports of one system may differ in these, and must still merge.
 _ABOUT_THE_FILE = ("columns", "units", "label", "reading")
+# These describe one record, and xarray keeps only those of the first in a concatenation.
+_OF_ONE_RECORD = ("reading", "findings", "repairs", "credit", "truth", "true_plr", "day_zone", "input_note")
 _WEATHER_SITE = "weather_site"
 _ADVICE = "Say which site it is with ds.plr.assign_site(site)."
 
@@ -57,7 +59,8 @@ def with_site(ds: xr.Dataset, site: Site) -> xr.Dataset:
     if not (carries_site(ds) or "power" in ds.variables or "inverter_power" in ds.variables):
         return ds.assign_attrs({"site": text, _WEATHER_SITE: text})
     placed = with_site_coordinate(ds, site).assign_attrs(site=text)
-    placed.attrs.pop(_WEATHER_SITE, None)
+    for key in (_WEATHER_SITE, *(_OF_ONE_RECORD if has_foreign_attrs(ds) else ())):
+        placed.attrs.pop(key, None)
     return placed
 
 
@@ -78,8 +81,8 @@ def carries_site(ds: xr.Dataset | xr.DataArray) -> bool:
 
 def has_foreign_attrs(ds: xr.Dataset | xr.DataArray) -> bool:
     """Whether the attributes are those of another system, which came first in a concatenation."""
-    written = _written(ds)
-    return written is not None and _carried(ds) not in (None, _facts(written))
+    written, variable = _written(ds), _variables(ds).get(SITE)
+    return written is not None and variable is not None and not (variable.values == _facts(written)).any()
 
 
 def _variables(ds: xr.Dataset | xr.DataArray) -> dict:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from plr_notebook.core.dataset import VARIABLES, values, variable_attrs
+from plr_notebook.core.dataset import VARIABLES, Floats, values, variable_attrs
 from plr_notebook.core.display import Reportable
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.members import on_its_own
@@ -52,6 +52,7 @@ def in_watts(expected: xr.Variable, ds: xr.Dataset) -> xr.Variable:
     units = str(expected.attrs["units"])
     if units == "W":
         return expected
+    factor: Floats | float
     if _SPELLINGS.get(units, units) == "W/m2":  # xarray hands the unit of irradiance on to a product of it
         factor, note = 1.0, "Expected power is labelled W/m², and is taken as W."
     elif units.removesuffix("h") in _WATTS:

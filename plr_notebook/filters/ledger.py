@@ -16,6 +16,7 @@ from plr_notebook.quality.imputation import without_imputed
 
 KEPT = -1
 NO_DATA = -2
+KEPT_EARLIER = "kept_earlier"  # the `kept` of data that were filtered before this run; an audit writes its own
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,12 @@ class Selection:
 
     @classmethod
     def of(cls, ds: xr.Dataset) -> "Selection":
-        """Every sample with power, less those that an audit set aside or a model filled in."""
+        """Every sample with power, less those that earlier steps or an audit set aside, or a model filled in."""
         selection = cls(ds, np.where(np.isfinite(values(ds, "power")), KEPT, NO_DATA).astype(np.int16))
+        if KEPT_EARLIER in ds.variables:
+            selection = selection._keeping(ds.variables[KEPT_EARLIER].values == 1, "earlier steps", "")
         if "kept" in ds.variables:
-            set_by = ds.variables["kept"].attrs.get("set_by")
-            selection = selection._keeping(kept(ds), set_by or "audit", "" if set_by else "faults and transient losses")
+            selection = selection._keeping(kept(ds), "audit", "faults and transient losses")
         if "power_imputed" in ds.variables:
             selection = selection._keeping(~ds.variables["power_imputed"].values.astype(bool), "imputed", "power")
         return selection

@@ -16,7 +16,7 @@ import xarray as xr
 from plr_notebook.core.dataset import site_of
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site import Site
-from plr_notebook.core.site_coordinate import without_site_coordinate
+from plr_notebook.core.site_coordinate import SITE, without_site_coordinate
 from plr_notebook.fleet import locations
 from plr_notebook.fleet.system import Ready, SystemData
 from plr_notebook.readers.read import read
@@ -74,6 +74,8 @@ def dataset_members(ds: xr.Dataset) -> Iterator[Member]:
         facts = {key: column[position] for key, column in described.items()}
         stated = {key: value for key, value in facts.items() if not pd.isna(value)}
         member = data.isel(system=position)
+        if SITE in ds.coords and "system" in ds[SITE].dims:  # with its label, it is freed of the others' empty rows
+            member = member.assign_coords(system=name)
         yield str(name), Ready(member, own), site_of(member).model_dump(exclude_unset=True) | stated
 
 

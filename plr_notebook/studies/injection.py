@@ -102,7 +102,7 @@ def _as_in_a_recipe(metric: Metric, halves: Halves) -> Ratios:
     ratios = np.full((len(_OWN_LOSSES), len(halves.test), min(_OWN_DRAWS, len(halves.base))), np.nan)
     for loss, size, draw in np.ndindex(ratios.shape):
         if size == 0 or loss == len(_OWN_LOSSES) // 2:  # the smaller test halves are scored at the middle loss alone
-            ratios[loss, size, draw] = found(_OWN_LOSSES[loss], halves.base[draw], halves.test[size, draw])
+            ratios[loss, size, draw] = found(float(_OWN_LOSSES[loss]), halves.base[draw], halves.test[size, draw])
     return {"ratio": ratios}
 
 

@@ -27,7 +27,7 @@ from plr_notebook.xarray.systems import SystemResults, alone, for_each, members,
 class PLRAccessor:
     """The steps of a loss rate analysis. Each call extends a recipe, and `trend` gives that recipe's result.
 
-    A step is one from `plr.steps`, your own, or the name that recipes use. With a `system` dimension, every call
+    A step is one from `plr.steps`, your own, or the name that recipes use. With a `system` dimension, every step
     works on each system.
 
     Examples
@@ -96,8 +96,9 @@ class PLRAccessor:
             The part of its interval that a timestamp marks.
         """
         data = self._one("assign_expected")
-        ds = data.drop_vars("power_expected", errors="ignore") if isinstance(data, xr.Dataset) else data
-        return with_expected(as_dataset(ds), expected, units, timezone, label)
+        return with_expected(
+            data if isinstance(data, xr.Dataset) else as_dataset(data), expected, units, timezone, label
+        )
 
     def grade(self, outliers: OutlierRule = "statistical") -> xr.Dataset:
         """The figures of `plr.grade`, with `letters` and `advice` as coordinates."""
@@ -144,9 +145,8 @@ class PLRAccessor:
 
     def plot(self, **options: Any) -> Any:
         """The chart of this output, from `plr.charts`: the power, what was removed, the series or its parts."""
-        return self._each(
-            lambda data: display.chart_of(_own(data), linked_chain(data), **options), display.one_below_another
-        )
+        data = self._one("plot")
+        return display.chart_of(_own(data), linked_chain(data), **options)
 
     def panel(self) -> Any:
         """The widget of the last step, on the chain's data and recipe."""

@@ -23,7 +23,7 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.finding import Finding, findings_of
 from plr_notebook.core.site_coordinate import with_site_coordinate
 from plr_notebook.core.step import STAGES, Stage, Step
-from plr_notebook.filters.ledger import Selection
+from plr_notebook.filters.ledger import KEPT_EARLIER, Selection
 
 Output = xr.Dataset | xr.DataArray
 
@@ -156,11 +156,11 @@ def _marked(selection: Selection) -> xr.Dataset:
     """The data stay whole; `kept` and `removed_by` mark them, the latter with flags as the CF conventions have them."""
     meanings = ["no_data", "kept", *(entry.step.replace(" ", "_") for entry in selection.entries)]
     flags = {"flag_values": list(range(-2, len(selection.entries))), "flag_meanings": " ".join(meanings)}
-    return selection.ds.assign(
+    return selection.ds.drop_vars(KEPT_EARLIER, errors="ignore").assign(
         kept=(
             "time",
             selection.mask,
-            {"long_name": "whether the sample has passed every step", "set_by": "earlier steps"},
+            {"long_name": "whether the sample has passed every step"},
         ),
         removed_by=("time", selection.removed_by, {"long_name": "the step that removed the sample", **flags}),
     )

@@ -1,10 +1,8 @@
 """The chart, the widget and the notebook view of each step's output."""
 
 import sys
-from collections.abc import Hashable, Mapping
 from typing import Any
 
-import altair as alt
 import xarray as xr
 
 from plr_notebook import charts, widgets
@@ -12,10 +10,9 @@ from plr_notebook.analysis.given import as_dataset
 from plr_notebook.analysis.ready_series import is_ready
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.analysis.runner import Runner
-from plr_notebook.charts.offline import offline
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site_coordinate import without_site_coordinate
-from plr_notebook.filters.ledger import Selection
+from plr_notebook.filters.ledger import KEPT_EARLIER, Selection
 from plr_notebook.report import blocks
 from plr_notebook.report.display import notebook_view
 from plr_notebook.report.registry import summary
@@ -50,12 +47,9 @@ def chart_of(data: Output, chain: Chain | None, **options: Any) -> Any:
     if is_ready(ds):
         chain = Chain(Runner(ds))
         return charts.metric(chain.runner.parts(chain.recipe), **options)
-    return charts.filters(Selection.of(ds), **options) if "kept" in ds else charts.heatmap(ds, **options)
-
-
-def one_below_another(by_system: Mapping[Hashable, Any]) -> Any:
-    titled = (chart.properties(title=str(label)) for label, chart in by_system.items())
-    return offline(alt.vconcat(*titled).resolve_scale(color="independent", shape="independent"))
+    if "kept" in ds or KEPT_EARLIER in ds:
+        return charts.filters(Selection.of(ds), **options)
+    return charts.heatmap(ds, **options)
 
 
 def panel_of(chain: Chain) -> Any:

@@ -76,7 +76,7 @@ def test_a_stored_output_goes_on_to_the_same_rate(stage, filtered, series, expec
     for again in (opened, pickle.loads(pickle.dumps(out))):
         result = again.plr.trend("least_squares") if stage == "decompose" else finished(again)
         assert (result.plr, *result.interval) == pytest.approx((expected.plr, *expected.interval), abs=1e-9)
-        assert "changed or stored since" in " ".join(result.notes)
+        assert "with any change since" in " ".join(result.notes)
 
 
 def test_a_copy_keeps_its_chain(filtered, expected):
@@ -92,7 +92,7 @@ def test_changed_values_are_used(filtered, series, expected, tmp_path):
     for changed in (in_place, in_place.where(in_place.poa_global > 0), series * further_loss(series)):
         result = finished(changed)
         assert result.plr == pytest.approx(expected.plr - 1, abs=0.04)
-        assert "changed or stored since" in " ".join(result.notes)
+        assert "with any change since" in " ".join(result.notes)
         assert plr.replay(result.save(tmp_path / "run.nc")).matches
     assert finished(filtered).plr == expected.plr
 
@@ -104,6 +104,12 @@ def test_a_changed_mask_period_or_site_is_used(filtered, series):
     )
     assert finished(series.isel(time=slice(6, None))).series.size == series.size - 6
     assert finished(filtered.plr.assign_site(capacity_kw=8)).series.mean() == pytest.approx(series.mean() / 2)
+
+
+def test_an_audit_of_filtered_data_keeps_the_filter(filtered):
+    result = filtered.plr.analyze("auto")
+    assert result.ledger["step"][0] == "earlier steps"
+    assert not (result.selection.mask & ~filtered.kept).any()
 
 
 def test_changed_parts_are_refused(series):
@@ -176,7 +182,10 @@ def test_each_output_has_its_chart_and_view(north, both, filtered, series, expec
     for out, chart in [*pairs, (parts, plr.charts.decomposition)]:
         assert out.plr.plot().to_dict() == chart(expected).to_dict()
     assert (series * 2).plr.plot().to_dict() != series.plr.plot().to_dict()
-    assert len(both.plr.metric("pr").plr.plot().vconcat) == 2
+    several = both.plr.filter(BRIGHT).plr.metric("pr_tcorr")
+    assert several.sel(system="north").plr.plot().to_dict() == series.plr.plot().to_dict()
+    with pytest.raises(plr.PLRError, match="one system"):
+        several.plr.plot()
     assert "Energy [kWh]" in output_html(filtered)
     assert "<img" in output_html(parts)
     assert "<img" not in output_html(series * 2)

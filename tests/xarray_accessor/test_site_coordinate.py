@@ -92,9 +92,11 @@ def test_the_coordinate_is_no_part_of_the_hash_or_of_a_table(north):
     assert list(north.power.to_dataframe()) == ["power"]
 
 
-def test_a_fleet_takes_each_systems_own_site(both):
+def test_a_fleet_takes_each_systems_own_site(both, north):
     table = plr.analyze_fleet(both, "YoY2", workers=0).table
     assert table["capacity_kw"].to_dict() == {"north": 4, "west": 9}
+    alone = plr.analyze_fleet({"north": north}, "YoY2", workers=0).table
+    assert table.loc["north", "energy_kwh"] == alone.loc["north", "energy_kwh"]
     assert table["plr"].tolist() == pytest.approx(both.plr.analyze("YoY2").plr.values, abs=1e-6)
 
 
