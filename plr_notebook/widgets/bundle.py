@@ -101,10 +101,10 @@ def _cell(number: int, kind: str, text: str) -> dict[str, Any]:
 
 
 def _requirements(result: Result, wheel: Path) -> str:
-    """The wheel, with the extras that have been used here, and the versions of the libraries that bear on the digits."""
+    """The wheel, with the extras that were used here, and the libraries that bear on the digits."""
     needs = {extra: library for extra, library in _EXTRAS.items() if sys.modules.get(library)}
     versions = {**result.versions, **{library: version(library) for library in needs.values()}}
     pinned = [f"{name}=={number}" for name, number in versions.items() if name not in ("python", "plr-notebook")]
     extras = f"[{','.join(needs)}]" * bool(needs)
-    head = f"# plr-notebook=={versions['plr-notebook']} on Python {versions['python']}. Install in this folder."
+    head = f"# plr-notebook=={versions['plr-notebook']} on Python {versions['python']}."
     return "\n".join([head, f"./{wheel.name}{extras}", *pinned, ""])

@@ -11,8 +11,8 @@ from plr_notebook.report.blocks import interval_text, signed
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.facts import is_named
 from plr_notebook.widgets.form import Quiet
-from plr_notebook.widgets.loading import open_as_second_plant
-from plr_notebook.widgets.pins import pin_text
+from plr_notebook.widgets.pins import pin_text, restore_pin
+from plr_notebook.widgets.plant_menu import open_as_second_plant, remove_plant
 from plr_notebook.widgets.project import Pin
 from plr_notebook.widgets.state import NO_DATA, Remark, State
 from plr_notebook.widgets.summary import badge
@@ -29,7 +29,7 @@ class Headline(w.VBox):
         self._plants = m.styled(w.Dropdown(description="Plant", tooltip="Each plant has its own project"), "plants")
         self._quiet.observe(self._plants, state.switch)
         self._second = m.button("", partial(open_as_second_plant, state), "Open these data as a second plant", "clone")
-        self._remove = m.button("", state.remove, "Remove this plant from the menu", "trash")
+        self._remove = m.button("", partial(remove_plant, state), "Remove this plant from the menu", "trash")
         plant = m.styled(
             w.HBox([self._plants, *(m.styled(one, "icon") for one in (self._second, self._remove))]), "plant"
         )
@@ -104,7 +104,7 @@ class Headline(w.VBox):
             line.children[0].value = pin_text(number, pin, self._state)
 
     def _pin_row(self, pin: Pin) -> w.Widget:
-        back = m.button("Restore", partial(self._state.restore, pin), "Go back to this method")
+        back = m.button("Restore", partial(restore_pin, self._state, pin), "Go back to this method")
         remove = m.styled(m.button("✕", partial(self._state.unpin, pin), "Remove this pin"), "small")
         return m.styled(m.row(m.styled(m.html(), "grow"), back, remove), "item")
 

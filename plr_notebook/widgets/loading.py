@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +24,6 @@ from plr_notebook.widgets.same_plant import adjoin, agree, covers, record_of
 from plr_notebook.widgets.source import File, PlantData, Upload, name_of, named_apart, on_disk, uploads_of
 from plr_notebook.widgets.state import Remark, State
 from plr_notebook.widgets.waiting import recipe_from
-
-_OF_THE_READING = ("timezone", "columns", "units", "label", "reading")  # fields of a site
 
 
 def load_files(state: State, files: Sequence[File]) -> None:
@@ -56,30 +53,6 @@ def load_example(state: State, name: str) -> None:
         state.switch(entry)
     else:
         _open_plant(state, Project.fresh(source, source.own_site, recipe))
-
-
-def open_part(state: State, ds: xr.Dataset, remark: Remark) -> None:
-    """Open a part of the plant, such as one inverter, in a project of its own: the one that it has, if it has one."""
-    project = Project.fresh(PlantData(dataset=ds), site_of(ds), method_of(state.recipe))
-    alike = (entry for entry in state.projects.entries if entry.is_of(project) and entry is not state.current)
-    if entry := next(alike, None):
-        state.switch(entry, remark)
-    else:
-        state.open(project, remark)
-
-
-def open_as_second_plant(state: State) -> None:
-    """Another project on the same files. It is read in the same way, and has none of the first one's other facts."""
-    source, first = state.source, state.project
-    if source is None:
-        return
-    names = {entry.name for entry in state.projects.entries}
-    name = next(name for number in count(2) if (name := f"{first.name} ({number})") not in names)
-    read_alike = Site(**{field: getattr(first.site, field) for field in _OF_THE_READING})
-    site = (read_alike if source.files else source.own_site).replace(name=name)
-    text = f"{name} has the same data as {first.name}. Choose its columns and describe its site here."
-    state.open(Project.fresh(source, site, method_of(first.method)), Remark(text))
-    state.turn_to("Load")
 
 
 def add_data(state: State, files: Sequence[File]) -> None:

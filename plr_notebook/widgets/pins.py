@@ -1,4 +1,6 @@
-"""A pin in words: its rate, its methods, and what the present settings do otherwise."""
+"""A pin in words, with what the present settings do otherwise, and the way back to it."""
+
+from dataclasses import replace
 
 from markupsafe import Markup
 
@@ -9,10 +11,24 @@ from plr_notebook.report.blocks import interval_text, signed
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.facts import Facts, undecided, without_facts
 from plr_notebook.widgets.project import Pin
-from plr_notebook.widgets.state import State
+from plr_notebook.widgets.state import Remark, State
 from plr_notebook.widgets.wording import label_of, step_title
 
 _MOST_SETTINGS = 3
+_FACTS_STAY = "The pin's method is back. The site, events or excluded periods have changed since, and stay as they are."
+
+
+def restore_pin(state: State, pin: Pin) -> None:
+    """Go back to a pin's method. Its facts come back only on request."""
+
+    def with_its_facts() -> None:
+        project = state.project.edited(pin.recipe).with_site(pin.site)
+        now, then = ([event for event in facts.stated if event.logged] for facts in (state.facts, project.facts))
+        state.change(project if now == then else project.with_facts(replace(project.facts, log=None, log_dates="")))
+
+    project = state.project.with_method_of(pin.recipe)
+    is_whole = (project.recipe, project.site) == (pin.recipe, pin.site)
+    state.change(project, None if is_whole else Remark(_FACTS_STAY, offers={"Go back to those too": with_its_facts}))
 
 
 def pin_text(number: int, pin: Pin, state: State) -> Markup:

@@ -43,6 +43,7 @@ class Remark:
     tone: Tone = "info"
     offers: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
     files: tuple[File, ...] = ()  # the uploads that it asks about
+    stays: bool = False  # until it is dismissed, or another takes its place
 
 
 @dataclass(frozen=True)
@@ -144,10 +145,11 @@ class State:
     def open(self, project: Project, remark: Remark | None = None) -> None:
         """Start on another plant, in a project of its own."""
         with self.working(_READING):
-            if runner := self._read(project, lambda corrected: self.open(corrected, remark)):
+            runner = self._read(project, lambda corrected: self.open(corrected, remark))
+            if runner or project.source is None:
                 self.projects.entries.append(Entry(project))
                 self._enter(self.projects.entries[-1], runner, remark)
-                self._keep(always=True)
+                self._keep(always=runner is not None)
 
     def switch(self, entry: Entry, remark: Remark | None = None) -> bool:
         """Go back to a project in the list. Returns whether it opened."""
@@ -161,27 +163,6 @@ class State:
             self._enter(entry, runner, remark)
             self._keep()
             return True
-
-    def remove(self) -> None:
-        """Take the open project off the list, and open another. Its folder stays."""
-        entry, projects = self.current, self.projects
-
-        def put_back() -> None:
-            projects.entries.append(entry)
-            self.switch(entry)
-
-        where = f" Its work stays in the folder {entry.folder}: give that path under Load to open it again."
-        text = f"{entry.name} is removed from the Plant menu.{where * bool(entry.folder)}"
-        remark = Remark(text, offers={"Put it back": put_back})
-        others = [other for other in projects.listed(entry) if other is not entry]
-        if not any(self.switch(other) for other in reversed(others)):
-            projects.entries.append(Entry(Project.fresh(None, Site(), projects.opening.method)))
-            self._enter(projects.entries[-1], None, None)
-        try:
-            projects.drop(entry)
-        except PLRError as error:
-            remark = replace(remark, text=f"{text} {error}", tone="warning")
-        self.tell(remark)
 
     def change(self, project: Project, remark: Remark | None = None, *, can_undo: bool = True) -> None:
         """Go on with a changed project of the same plant, as one step that can be undone."""
@@ -280,18 +261,6 @@ class State:
     def reset(self) -> None:
         self.change(replace(self.project, method=self.project.start))
 
-    def restore(self, pin: Pin) -> None:
-        """Go back to a pin's method. Its facts come back only on request."""
-        project, then = self.project.with_method_of(pin.recipe), Facts.of(pin.recipe, pin.site)
-        as_pinned = project.edited(pin.recipe).with_site(pin.site)
-        if [event for event in then.stated if event.logged] != [event for event in self.facts.stated if event.logged]:
-            as_pinned = as_pinned.with_facts(replace(as_pinned.facts, log=None, log_dates=""))
-        text = (
-            "The pin's method is back. The site, events and excluded periods have changed since, and stay as they are."
-        )
-        remark = Remark(text, offers={"Go back to those too": partial(self._change_data, as_pinned, None)})
-        self.change(project, None if (project.recipe, project.site) == (pin.recipe, pin.site) else remark)
-
     def pin(self) -> None:
         result = self.require_result()
         pin = Pin(result.fit.estimate, result.selection.energy_share, self.recipe, self.site)
@@ -325,7 +294,9 @@ class State:
             self.projects.part(self.current)
         folder = self.projects.save(self.current, folder)
         if is_overtaken:
-            self.remark = Remark(_BOTH_KEPT.format(theirs=former, ours=folder), "warning", self.remark.offers)
+            self.remark = Remark(
+                _BOTH_KEPT.format(theirs=former, ours=folder), "warning", self.remark.offers, stays=True
+            )
         if folder != former:
             self.announce()
         return folder
@@ -392,7 +363,9 @@ class State:
         return None
 
     def _enter(self, entry: Entry, runner: Runner | None, remark: Remark | None) -> None:
-        self.current, self._runner, self.draft, self.remark = entry, runner, None, remark or Remark()
+        if (remark and remark.text) or not (self.remark.stays and entry is self.current):
+            self.remark = remark or Remark()
+        self.current, self._runner, self.draft = entry, runner, None
         if self.source is None:
             self._unreadable = NO_DATA
         self._run()

@@ -248,3 +248,13 @@ def test_the_command_prints_json(roofs, alone, tmp_path, capsys):
     printed = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
     assert [row["plr"] for row in printed["systems"]] == alone["plr"].tolist()
     assert printed["median"]["interval"][0] < printed["median"]["value"]
+
+
+@pytest.mark.parametrize(("folder", "name", "recipe"), [("v1", "roof", "YoY2"), ("v3", "plant", "auto")])
+def test_resuming_an_earlier_releases_folder_says_how_the_rates_changed(plants, tmp_path, folder, name, recipe):
+    out = shutil.copytree(VERSION_1.with_name(f"fleet-{folder}"), tmp_path / "out")
+    then = pd.read_parquet(out / "results").set_index(["name", "channel"])["plr"][name, ""]
+    fleet = here({name: plants["001"]}, recipe, out)
+    (note,) = (note for note in fleet.notes if "release 0.1.0" in note)
+    assert f"{abs(fleet.table.loc[name, 'plr'] - then):.2f} at most ({name})" in note
+    assert not any("release" in note for note in here({name: plants["001"]}, recipe, out).notes)

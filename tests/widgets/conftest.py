@@ -52,6 +52,22 @@ class User:
         """Choose a role or a unit above a column."""
         self.table_with(column)._handle_custom_msg({"column": column, **choice}, [])
 
+    def add(self, button, owner, **fields):
+        """Fill in the form that `button` opens, and press Add."""
+        self.press(button)
+        for label, value in fields.items():
+            self.set(f"{owner}: {label.capitalize()}", value)
+        self.press("Add")
+
+    def state_event(self, **fields):
+        self.add("State an event", "Event", **fields)
+
+    def drag(self, first, last):
+        """Over the Metric panel's chart, from one day's noon to another's."""
+        panel = getattr(self.frame, "panels", {}).get("Metric", self.frame)
+        view = next(view for view in User(panel).all(ChartView) if view.picks_period)
+        view._handle_custom_msg({"period": [f"{day}T12:00:00" for day in (first, last)]}, [])
+
     def switch_to(self, plant):
         self.control("Plant").label = plant
 
@@ -89,6 +105,17 @@ def _plant():
 def ds(_plant):
     """A dataset that no panel shows yet."""
     return _plant.copy()
+
+
+@pytest.fixture(scope="session")
+def _daily_plant():
+    return plr.simulate(years=4, step="1D")
+
+
+@pytest.fixture
+def daily(_daily_plant):
+    """A dataset that is quick to audit."""
+    return _daily_plant.copy()
 
 
 @pytest.fixture(scope="session")

@@ -12,13 +12,6 @@ def stepped():
     return plr.simulate(years=4, step="1h", faults=[StringsDown(share=0.15, start=2)])
 
 
-def state_event(me, **fields):
-    me.press("State an event")
-    for label, value in fields.items():
-        me.set(f"Event: {label.capitalize()}", value)
-    me.press("Add")
-
-
 def test_a_double_click_overrules_one_finding_and_accepting_restores_the_rate(stepped, user):
     panel = plr.widgets.FindingsPanel(stepped.copy())
     first = panel.result.plr
@@ -54,7 +47,7 @@ def test_the_timeline_marks_the_days_of_a_finding_and_not_the_years_between(ds):
 
 def test_an_event_has_a_menu_of_channels_and_says_when_it_cannot_be_used(ds, user):
     me = user(plr.widgets.FindingsPanel(ds))
-    state_event(me, kind="power_step")
+    me.state_event(kind="power_step")
     assert "needs its date" in me.text
     assert "poa_global" in dict(me.control("Event: Channel").options).values()
     me.set("Event: Start", "01.02.2030")

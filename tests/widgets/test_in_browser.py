@@ -5,6 +5,8 @@ import re
 
 import nbconvert
 import nbformat
+import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -168,6 +170,113 @@ def test_50_megabytes_arrive_and_a_hostile_column_name_stays_text(lab, page, tmp
     assert "Uploading 5" in page.evaluate("window.progress")
     expect(page.get_by_text(f"{len(table):,} time steps")).to_be_visible()
     expect(page.get_by_role("columnheader", name=SCRIPT)).to_be_visible()
+
+
+def monthly(path, first, kwh):
+    """Four years of a roof that loses 1 % a year."""
+    months = pd.date_range(first, periods=48, freq="MS", name="month")
+    energy = kwh * (1 + 0.4 * np.sin((months.month - 3) * np.pi / 6)) * (1 - 0.01 * np.arange(48) / 12)
+    pd.Series(energy, months, name="energy [kWh]").round().to_csv(path)
+    return path
+
+
+def write_note(frame, text):
+    turn_to(frame, "Data", "Findings")
+    frame.get_by_title("State an event").click()
+    frame.get_by_label("Event: Kind").select_option("Note")
+    frame.get_by_label("Event: Note").fill(text)
+    frame.get_by_role("button", name="Add", exact=True).click()
+    expect(frame.get_by_text(f"“{text}”")).to_be_visible()
+
+
+def test_a_log_outlasts_the_recipe_and_a_neighbours_file_is_asked_about(lab, page, tmp_path):
+    monthly(lab.folder / "roof.csv", "2015-01", 900)
+    lab.open_cell(page, "import plr_notebook as plr; plr.Workbench('roof.csv', settings='facts')")
+    write_note(page, "New meter")
+    (tmp_path / "log.csv").write_text("Date,Work\n2018-02-01 to 2018-09-30,Plant outage\n", encoding="utf-8")
+    with page.expect_file_chooser() as chooser:
+        page.get_by_title("Upload maintenance log", exact=True).click()
+    chooser.value.set_files(tmp_path / "log.csv")
+    expect(page.get_by_text("of its 1 events are used")).to_be_visible()
+    told, recipe = figures(page).inner_text(), plr.Recipe.load(lab.folder / "facts/recipe.toml")
+    assert [event.kind for event in recipe["audit"].stated] == ["note", "outage"]
+
+    page.get_by_label("Recipe", exact=True).select_option("piecewise")
+    expect(page.get_by_text("They are kept for a recipe that has one")).to_be_visible()
+    page.get_by_label("Recipe", exact=True).select_option("auto")
+    expect(page.get_by_text("They are kept for a recipe that has one")).to_be_hidden()
+    expect(figures(page)).to_have_text(told, use_inner_text=True)
+    expect(page.get_by_text("“New meter”")).to_be_visible()
+
+    upload(page, monthly(tmp_path / "barn.csv", "2019-01", 800))
+    expect(page.get_by_text("Is it the same plant?")).to_be_visible()
+    assert figures(page).inner_text() == told
+    page.get_by_role("button", name="These are of another plant").click()
+    expect(page.get_by_text("How barn.csv was read")).to_be_visible()
+    page.evaluate("() => jupyterapp.serviceManager.sessions.shutdownAll()")
+    assert plr.Recipe.load(lab.folder / "facts/recipe.toml") == recipe
+    assert plr.Recipe.load(lab.folder / "facts-2/recipe.toml") == plr.Recipe.named("auto")
+
+
+def test_two_workbenches_on_one_folder(lab, page):
+    monthly(lab.folder / "roof.csv", "2015-01", 900)
+    code, other = (
+        "import plr_notebook as plr; plr.Workbench('roof.csv', settings='both')",
+        page.context.browser.new_page(),
+    )
+    other.set_default_timeout(1000 * PATIENCE_S)
+    lab.open_cell(page, code)
+    write_note(page, "Known to both")
+    other.goto(f"{lab.url}/notebooks/{lab.write_cell(code, 'second.ipynb')}?token={lab.token}")
+    run_all(other)
+    expect(other.get_by_text("These are the settings saved in both")).to_be_visible()
+    write_note(page, "From the first")
+    write_note(other, "From the second")
+    expect(other.get_by_text("The Plant menu has both")).to_be_visible()
+    other.get_by_label("Plant", exact=True).select_option("roof.csv (both)")
+    expect(other.get_by_text("“From the first”")).to_be_visible()
+    page.evaluate("() => jupyterapp.serviceManager.sessions.shutdownAll()")
+    for folder, own in (("both", "From the first"), ("both-2", "From the second")):
+        stated = plr.Recipe.load(lab.folder / folder / "recipe.toml")["audit"].stated
+        assert [event.note for event in stated] == ["Known to both", own]
+
+
+def test_after_a_reload_the_stored_result_is_current_or_said_to_be_old(lab, page):
+    code = "import plr_notebook as plr; plr.Workbench(plr.simulate(years=3, step='1h'), 'YoY2', settings='reloaded')"
+    lab.open(page, name := lab.write_cell(code, "reloaded.ipynb"))
+    warning = page.get_by_text("Run this cell again before you save")
+    expect(figures(page)).to_be_visible()
+    page.evaluate("() => jupyterapp.shell.currentWidget.context.save()")
+    page.reload()
+    page.get_by_label("Recipe", exact=True).select_option("STL1")
+    expect(warning).to_be_visible()
+    tuned = figures(page).inner_text()
+    assert digits(page.locator(".plr-still").text_content()) != digits(tuned)
+    run_all(page)
+    expect(page.get_by_text("These are the settings saved in")).to_be_visible()
+    expect(warning).to_be_hidden()
+    in_lab, _ = read_without_a_kernel(lab, page, name, "STL1")
+    assert digits(in_lab) == digits(tuned)
+
+
+def test_every_chart_is_drawn_on_a_throttled_processor(lab, page):
+    # Each widget's two seconds are over at once, as they can be on a busy machine. So the test does not rest on luck.
+    page.add_init_script(
+        "const timeout = AbortSignal.timeout; AbortSignal.timeout = (ms) => timeout(ms == 2000 ? 0 : ms)"
+    )
+    code = "import plr_notebook as plr; plr.Workbench(plr.simulate(years=3, step='1h', faults=['strings_down']))"
+    page.goto(f"{lab.url}/lab/tree/{lab.write_cell(code, 'slow.ipynb')}?token={lab.token}&reset")
+    page.context.new_cdp_session(page).send("Emulation.setCPUThrottlingRate", {"rate": 4})
+    run_all(page)
+    charts = page.locator(".plr-canvas canvas:visible")
+    expect(charts).to_have_count(3)
+    for group, title, count in (("Data", "Explore", 1), ("Data", "Findings", 3), ("Method", "Filter", 2)):
+        turn_to(page, group, title)
+        expect(charts).to_have_count(count)
+    page.evaluate("() => document.addEventListener('plr-drawn', () => (window.isRedrawn = true))")
+    page.locator(".widget-slider", has_text="Irradiance: Low").locator(".noUi-handle").press("PageUp")
+    page.wait_for_function("window.isRedrawn")
+    page.evaluate("() => jupyterapp.serviceManager.sessions.shutdownAll()")
 
 
 def test_a_report_fits_a_phone(ds, tmp_path):

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 import plr_notebook as plr
+from plr_notebook.readers.options import COLUMNS
 from plr_notebook.simulation.iv_module import aged_module
 from plr_notebook.widgets.preview import Use
 
@@ -147,3 +148,91 @@ def test_the_columns_and_units_of_iv_curves_can_be_corrected(user):
     me.give("zq", unit="kW/m2")
     me.press("Run")
     assert me.frame.outcome.modes["share"].tolist() == pytest.approx(plr.iv_analysis(curves).modes["share"].tolist())
+
+
+def test_corrections_to_one_file_of_curves_do_not_block_the_next(user):
+    curves = aged_module(current=-0.5, years=2)
+    me = user(plr.widgets.IVPanel())
+    me.upload({"odd.parquet": curves.rename(columns={"poa_global": "zq"}).to_parquet()}, "Upload I-V curves")
+    me.give("zq", role="poa_global")
+    me.give("zq", unit="kW/m2")
+    me.upload({"plain.parquet": curves.to_parquet()}, "Upload I-V curves")
+    me.press("Run")
+    assert me.frame.outcome.modes["share"].tolist() == pytest.approx(plr.iv_analysis(curves).modes["share"].tolist())
+
+
+@pytest.mark.parametrize(("second", "scale", "unit"), [("xq", 1000, "kW"), ("xq [W]", 1, "W")])
+def test_a_second_power_column_is_summed_in_the_unit_that_its_menu_shows(user, table, second, scale, unit):
+    halves = {"Power [kW]": table.power / 2000, second: table.power / 2 / scale}
+    me = user(plr.widgets.LoadPanel(recipe="YoY2"))
+    me.upload({"plant.csv": csv(table.drop(columns="power").assign(**halves))})
+    me.give(second, role="power")
+    uses = me.table_with(second).uses
+    assert (uses["Power [kW]"].unit, uses[second].unit) == ("kW", unit)
+    assert float(me.frame.data.power.sum()) == pytest.approx(table.power.sum())
+    me.give(second, unit="")  # left to the reader, which takes a column without a unit for W
+    assert me.table_with(second).uses[second].unit == "W"
+    assert float(me.frame.data.power.sum()) == pytest.approx(table.power.sum() * (1 + 1 / scale) / 2)
+
+
+def test_load_offers_every_role_that_the_reader_knows(user, export):
+    me = user(plr.widgets.LoadPanel(recipe="YoY2"))
+    me.upload({"plant.csv": export})
+    assert {role for role, _ in me.table_with("power").table["roles"]} == {*COLUMNS, "power_expected"}
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_two_inverters_in_two_files_with_one_header(user, table, together):
+    east, west = ({f"{name}.csv": csv(share * table[["power"]])} for name, share in (("east", 0.4), ("west", 0.6)))
+    me = user(plr.widgets.LoadPanel(recipe="YoY2"))
+    me.upload(east | west if together else east)
+    if not together:
+        me.upload(west, "Add more data")
+    me.press("Each file is one inverter")
+    assert me.frame.data.sizes["inverter"] == 2
+    assert float(me.frame.data.power.sum()) == pytest.approx(table.power.sum())
+
+
+@pytest.mark.parametrize("answer", ["It is for another plant", None])
+def test_a_site_file_before_its_data_leaves_the_open_plant_alone(edited, other_export, answer):
+    bench, me = edited()
+    first, site = bench.state.project, plr.Site(name="Far away", latitude=35, longitude=-118)
+    me.upload({"site.toml": site.to_toml().encode()})
+    assert bench.state.project is first
+    if answer:
+        me.press(answer)
+    me.upload({"other.csv": other_export})
+    if not answer:
+        me.press("Use site.toml for it")
+    assert (bench.site, bench.state.source.files[0].name) == (site, "other.csv")
+    me.switch_to("my plant.csv")
+    assert bench.state.project == first
+
+
+def test_a_site_file_for_the_open_plant_keeps_its_corrections(edited):
+    bench, me = edited()
+    me.upload({"site.toml": b"capacity_kw = 90"})
+    me.press("Use it for this plant")
+    assert bench.site == plr.Site(capacity_kw=90, columns={"temp_module": "channel 7"})
+
+
+def test_site_entries_stay_with_the_plant_that_they_were_typed_for(edited, user, other_export):
+    bench, me = edited(settings="saved")
+    typed = {"Site: Tilt": "30", "Site: Latitude": "48 north"}
+    for label, text in typed.items():
+        me.set(label, text)
+    me.upload({"other.csv": other_export})
+    assert (bench.site, [me.control(label).value for label in typed]) == (plr.Site(), ["", ""])
+    again = user(plr.Workbench(recipe="YoY2", settings="saved"))
+    again.frame.show("Load")
+    again.switch_to("my plant.csv")
+    assert {label: again.control(label).value for label in typed} == typed
+    again.frame.show("Trend")
+    assert (again.frame.site.tilt, again.control("Site: Latitude").value) == (30, "48 north")
+
+
+def test_entries_typed_before_any_data_are_for_the_first_upload(user, export):
+    me = user(plr.widgets.LoadPanel(recipe="YoY2"))
+    me.set("Site: Name", "Mine")
+    me.upload({"plant.csv": export})
+    assert me.frame.site == plr.Site(name="Mine")

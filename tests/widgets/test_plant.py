@@ -28,6 +28,8 @@ def test_click_opens_that_inverter_and_the_way_back(bench, user):
     assert bench.result.plr == pytest.approx(whole - 0.75, abs=0.1)
     user(bench).press("Back to the plant")
     assert (bench.shown, bench.result.plr, panel.inverter.name) == ("Plant", whole, "inverter 3")
+    me.press("Analyse it alone")
+    assert (bench.state.project.name, len(user(bench).control("Plant").options)) == ("inverter 3", 2)
 
 
 def test_uploaded_table_gives_groups(bench, user):

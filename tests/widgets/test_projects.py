@@ -1,4 +1,3 @@
-import shutil
 from pathlib import Path
 
 import pytest
@@ -6,7 +5,6 @@ import pytest
 import plr_notebook as plr
 
 LOW = "Irradiance: Low"
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 EXCLUDE = plr.steps.Exclude(periods=[("2016-01-01", "2016-02-01")])
 
 
@@ -161,29 +159,30 @@ def test_work_goes_on_where_it_cannot_be_saved(ds, user):
     assert me.frame.result
 
 
-def test_version_1_of_saved_settings_opens_and_a_later_one_is_refused():
-    note = Path(shutil.copytree(FIXTURES / "workbench_v1", "saved")) / "workbench.toml"
-    stored = note.read_text(encoding="utf-8")
-    panel = plr.widgets.LoadPanel(settings="saved")
-    assert (panel.site.name, panel.result.recipe["irradiance"].low) == ("Digital plant: healthy", 350)
-    assert note.read_text(encoding="utf-8") == stored
-    note.write_text(stored.replace("version = 1", "version = 99"), encoding="utf-8")
-    with pytest.raises(plr.PLRError, match="Upgrade"):
-        plr.widgets.LoadPanel(settings="saved")
+def test_a_plant_is_removed_from_the_menu_and_its_folder_stays(edited, user, other_export):
+    bench, me = edited(settings="saved")
+    me.upload({"other.csv": other_export})
+    me.press("Remove this plant from the menu")
+    assert [label for label, _ in me.control("Plant").options] == ["my plant.csv"]
+    assert len(user(plr.Workbench(recipe="YoY2", settings="saved")).control("Plant").options) == 1
+    me.press("Put it back")
+    assert bench.state.project.name == "other.csv"
+    for _ in range(2):
+        me.press("Remove this plant from the menu")
+    assert bench.data is None
+    me.set("Upload data: path", "saved")
+    assert (bench.site.capacity_kw, bench.recipe["irradiance"].low) == (100, 350)
 
 
-@pytest.mark.parametrize(("data", "samples"), [("cell", 95_236), ("upload", 60)])
-def test_what_the_released_quick_start_saved_comes_back_in_the_same_cell(data, samples):
-    shutil.copytree(FIXTURES / f"workbench_v1_{data}", "saved")
-    panel = plr.widgets.LoadPanel(plr.example(), "auto", settings="saved")
-    assert (panel.result.recipe["irradiance"].low, panel.data.sizes["time"]) == (350, samples)
-
-
-def test_version_2_of_saved_settings_opens():
-    shutil.copytree(FIXTURES / "workbench_v2", "saved")
-    bench = plr.Workbench(settings="saved")
-    project = bench.state.project
-    assert (project.name, project.start.name, project.studies) == ("Monthly roof", "auto", ("Lifetime",))
-    assert (len(project.pins), bench.panels["Lifetime"].form.settings.price) == (1, 0.25)
-    assert bench.recipe["exclude"] == EXCLUDE
-    assert bench.data.sizes["time"] == 60
+def test_one_file_opens_as_two_plants(user, table):
+    me = user(plr.Workbench(recipe="YoY2", settings="saved"))
+    me.upload({"roofs.csv": table.assign(xq=table.power / 2).to_csv().encode()})
+    me.drag("2016-01-01", "2016-01-31")
+    me.press("Open these data as a second plant")
+    me.give("xq", role="power")
+    me.give("power", role="")
+    again = user(plr.Workbench(recipe="YoY2", settings="saved"))
+    for name, share, periods in (("roofs.csv", 1, 1), ("roofs.csv (2)", 0.5, 0)):
+        again.switch_to(name)
+        assert float(again.frame.data.power.sum()) == pytest.approx(share * table.power.sum())
+        assert len(again.frame.state.facts.periods) == periods

@@ -1,6 +1,8 @@
 import csv
 import json
 import shlex
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -64,7 +66,6 @@ def test_one_download_gives_the_same_digits_in_an_empty_folder(user, table, tmp_
     monkeypatch.chdir("unpacked")
     cells = json.loads(Path("reproduce.ipynb").read_text(encoding="utf-8"))["cells"]
     assert result_of("\n".join(cell["source"] for cell in cells[1:3])).interval == me.frame.result.interval
-    assert f"plr-notebook=={plr.__version__}" in Path("requirements.txt").read_text(encoding="utf-8")
     assert "Roof 1" in Path("report.html").read_text(encoding="utf-8")
 
 
@@ -124,3 +125,37 @@ def test_every_export_is_written_with_its_studies_and_names_stay_text(user, expo
     assert {"trend.png", "trend.svg", "decomposition.png"} <= {path.name for path in Path("saved").iterdir()}
     with Path("saved/segments.csv").open(encoding="utf-8-sig") as segments:
         assert float(next(csv.DictReader(segments))["rate [%/year]"]) == pytest.approx(bench.result.plr)
+
+
+def test_the_download_installs_without_an_index(daily, user):
+    me = user(plr.widgets.SharePanel(daily, "YoY2", settings="saved"))
+    me.press("Download everything")
+    zipfile.ZipFile(next(Path("saved").glob("*.zip"))).extractall("unpacked")
+    # The libraries are left out here, since they would need the network.
+    wheel = next(line for line in Path("unpacked/requirements.txt").read_text("utf-8").split("\n") if ".whl" in line)
+    options = ["--no-index", "--no-deps", "--no-compile", "--target=site"]
+    subprocess.run([sys.executable, "-m", "pip", "install", "-q", *options, wheel], cwd="unpacked", check=True)
+    code = "import plr_notebook as plr; print(plr.__file__, plr.Recipe.names(), plr.__version__)"
+    run = subprocess.run([sys.executable, "-c", code], cwd="unpacked/site", capture_output=True, text=True, check=True)
+    assert run.stdout.startswith(str(Path("unpacked/site").resolve()))
+    assert run.stdout.endswith(f"{plr.Recipe.names()} {plr.__version__}\n")
+    assert Path("unpacked/site/plr_notebook/templates/01_quick_start.ipynb").exists()
+
+
+def test_the_download_names_the_extra_that_its_recipe_needs(ds, user):
+    lightgbm = pytest.importorskip("lightgbm")
+    me = user(plr.widgets.SharePanel(ds, plr.Recipe.named("YoY2").add(plr.steps.LightGBM(trees=10)), settings="saved"))
+    me.press("Download everything")
+    text = zipfile.ZipFile(next(Path("saved").glob("*.zip"))).read("requirements.txt").decode()
+    assert (".whl[ml" in text, f"lightgbm=={lightgbm.__version__}" in text) == (True, True)
+
+
+def test_an_issued_owners_report_is_never_replaced(daily, user):
+    me = user(plr.widgets.OwnerPanel(daily, settings="saved"))
+    me.press("Write owner's report")
+    issued = {path: path.read_bytes() for pattern in ("owners-*", "run-*") for path in Path("saved").glob(pattern)}
+    me.set("Signature: Client", "Another client")
+    me.press("Write owner's report")
+    assert {path: path.read_bytes() for path in issued} == issued
+    assert (len(issued), len([*Path("saved").glob("owners-report-*")])) == (3, 2)
+    assert "was issued before" in me.text

@@ -1,5 +1,6 @@
 import base64
 import io
+import json
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import plr_notebook as plr
 from plr_notebook.analysis.runner import Runner
 from plr_notebook.widgets import summary
+from plr_notebook.widgets.wording import step_title
 
 LOW = "Irradiance: Low"
 STEP_PANELS = ["Overview", "Load", "Explore", "Findings", "Filter", "Metric", "Decompose", "Trend", "Share"]
@@ -73,6 +75,39 @@ def test_a_method_chosen_on_screen_takes_out_the_seasons(ds, user, recipe):
     user(bench).set("Decomposition", "")
     without = plr.analyze(ds, bench.recipe.change("least_squares", harmonics=0))
     assert bench.result.fit.estimate.half_width < without.fit.estimate.half_width / 2
+
+
+def test_unticking_the_decomposition_takes_out_the_seasons_until_it_is_ticked_again(ds, user):
+    me = user(plr.widgets.DecomposePanel(ds, "STL1"))
+    me.set("STL", False)
+    assert me.frame.recipe.active("trend")[0].harmonics > 0
+    me.set("STL", True)
+    assert me.frame.recipe == plr.Recipe.named("STL1")
+
+
+def test_a_pin_names_its_methods_and_those_chosen_since(ds, user):
+    me = user(plr.widgets.TrendPanel(ds, "YoY2"))
+    me.press("Pin")
+    me.set("Recipe", "STL1")
+    then, now = me.text.partition("Pin 1")[2].partition("\n")[0].split("Now")
+    for name, words in (("YoY2", then), ("STL1", now)):
+        chosen = [step for step in plr.Recipe.named(name) if step.stage in ("metric", "decompose", "trend")]
+        assert all(step_title(step.name) in words for step in chosen)
+
+
+@pytest.mark.parametrize("data", ["ds", "daily"])
+def test_explore_marks_the_excluded_periods(data, request, user):
+    me = user(plr.widgets.ExplorePanel(request.getfixturevalue(data), "YoY2"))
+    me.drag("2016-03-01", "2016-05-31")
+    (band,) = json.loads(me.charts[0])["tables"]["excluded"]
+    assert (band["words"], band["end"] - band["start"]) == ("1 March 2016 to 31 May 2016", 92 * 86_400_000)
+    assert me.frame._repr_mimebundle_()["image/png"]
+
+
+def test_the_health_chart_names_channels_in_words(ds):
+    channels = set(plr.charts.health.drawing(plr.analyze(ds)).frames["periods"]["channel"])
+    assert {"Power", "Plane-of-array irradiance"} <= channels
+    assert not any("_" in name for name in channels)
 
 
 @pytest.mark.parametrize(

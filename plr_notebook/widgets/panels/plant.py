@@ -14,8 +14,8 @@ from plr_notebook.report.blocks import render
 from plr_notebook.report.views import view_of
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.browser import ChartView
-from plr_notebook.widgets.loading import open_part
 from plr_notebook.widgets.panel import Columns
+from plr_notebook.widgets.plant_menu import open_part
 from plr_notebook.widgets.slow_panel import Progress, SlowPanel
 from plr_notebook.widgets.state import Remark
 from plr_notebook.widgets.tables import PickTable
