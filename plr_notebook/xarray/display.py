@@ -82,7 +82,10 @@ def output_html(data: Output) -> str:
         chain = linked_chain(data)
     except PLRError:  # its site is in doubt, which is for the next step to say
         chain = None
-    return (notebook_view(chain) if chain else "") + str(data._repr_html_())
+    if chain is None:
+        return str(data._repr_html_())
+    with xr.set_options(display_expand_attrs=False, display_expand_data=False):
+        return notebook_view(chain) + str(data._repr_html_())
 
 
 @summary.register
