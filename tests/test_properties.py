@@ -88,13 +88,14 @@ def inputs():
     """What a step of each stage is given."""
     faults = ["clipping", "gaps", "outage", "spikes", "clock_shift"]
     ds = plr.simulate(years=3, step="30min", inverters=3, faults=faults)
-    runner, recipe = Runner(ds), plr.Recipe.named("STL1")
+    runner, recipe = Runner(ds.plr.assign_expected(100 * ds.poa_global.drop_attrs())), plr.Recipe.named("STL1")
     selected, parts = runner.selection(recipe).dataset, runner.parts(recipe)
     return {
         "audit": (runner.ds,),
         "prepare": (runner.ds,),
         "filter": (selected,),
         "metric": (selected,),
+        "ready_series": (Runner(parts["observed"]).ds,),
         "decompose": (parts["observed"],),
         "trend": (parts, 0.95),
     }
@@ -106,7 +107,7 @@ BUILT_IN = {name: kind for name, kind in plr.steps.available().items() if kind.i
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_no_step_changes_its_input(name):
     step = BUILT_IN[name]()
-    original, *more = inputs()[step.stage]
+    original, *more = inputs().get(name) or inputs()[step.stage]
     given = original.copy(deep=True)
     step.apply(given, *more)
     xr.testing.assert_identical(given, original)
