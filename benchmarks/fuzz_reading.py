@@ -1,13 +1,15 @@
-"""Fuzz `plr.read`: `python benchmarks/fuzz_reading.py MINUTES [SEED [FILE ...]]`.
+"""Fuzz `plr.read` and the small tables: `python benchmarks/fuzz_reading.py MINUTES [SEED [FILE ...]]`.
 
 Tables are made up, or taken from the given files, and then damaged. Anything but a sound dataset or a
 `PLRError` is a fault: a warning too. Each new kind of fault is printed, and its input saved in the working folder.
 """
 
+import io
 import json
 import random
 import re
 import sys
+import tempfile
 import time
 import traceback
 import warnings
@@ -18,12 +20,17 @@ import numpy as np
 import pandas as pd
 
 import plr_notebook as plr
+from plr_notebook.analysis.maintenance_log import read_log
 from plr_notebook.core.validation import checked
+from plr_notebook.fleet.listing import list_systems
+from plr_notebook.owner.monthly_budget import monthly_budget, rows_in
+from plr_notebook.plant.inventory import with_inverters
 
 STAMPS = ("%Y-%m-%d %H:%M:%S", "%d.%m.%y %H:%M", "%m/%d/%Y %I:%M %p", "%Y%m%d%H%M", "%d %b %Y,%Hh%M", "%Y-%m")
 STAMPS += ("%Y-%m-%dT%H:%M:%S%z", "%d/%m/%Y,%H:%M", "%Y,%m,%d,%H,%M", "%Y%m%d:%H%M", "%d/%m/%Y", "%Y-%m-%d %H:%M %Z")
 NAMES = ("power", "Pac (kW)", "Total yield (kWh)", "Energy (Wh)", "Inverter 1 (W)", "Inverter 2 (W)", "Meter (W)")
 NAMES += ("POA", "POA 2", "GHI (J/m2)", "temp_air", "Module temp (°F)", "Rain (mm)", "Device", "value", "ssrd", "u10")
+NAMES += ("PV to grid (kWh)", "PV to battery (kWh)", "Expected power", "BT temp (°C)", "Battery discharge (W)")
 SCRAPS = (
     "",
     " ",
@@ -64,6 +71,27 @@ SCRAPS += (
     "%",
 )
 ZONES = (None, "UTC", "Europe/Berlin", "America/Santiago", "Australia/Lord_Howe", "Pacific/Apia")
+SMALL_MARK = b"small table\n"
+SMALL_TABLES = (
+    "name;path;inverter;size;azimuth;commissioned;date;work;change;duration\n;;;Wp;°;;;;%;days\n"
+    "A;a.csv;1;25.000;SW;01/03/2015;3.4.2019;meter replaced;(1,5);\nB;b.csv;2;980;170;2016;5 May 2020;outage;;2,5\n",
+    "Month,Energy (kWh),POA\n" + "".join(f'2024-{month:02}-01,"{month}2,010",90.5\n' for month in range(1, 13)),
+)
+
+
+def as_budget(raw: bytes) -> object:
+    sheet = rows_in(raw)
+    return sheet and monthly_budget(sheet, "the budget", None)
+
+
+def as_fleet(raw: bytes) -> object:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "fleet.csv").write_bytes(raw)
+        return list_systems(Path(folder, "fleet.csv"))
+
+
+SMALL_READERS = (as_budget, as_fleet, lambda raw: read_log(io.BytesIO(raw)))
+SMALL_READERS += (lambda raw: with_inverters(plr.Site(), io.BytesIO(raw)),)
 
 
 def made_up(rng: random.Random) -> bytes:
@@ -71,8 +99,12 @@ def made_up(rng: random.Random) -> bytes:
     step = rng.choice(("7s", "1min", "15min", "1h", "1h", "3h", "D", "7D", "MS"))
     stamps = pd.date_range(start, periods=rng.choice((2, 3, 30, 100, 300)), freq=step, tz=rng.choice(ZONES[1:3]))
     sun = np.maximum(-np.cos(stamps.hour.to_numpy() * np.pi / 12), 0) * 900 + np.arange(len(stamps)) % 3
+    if rng.random() < 0.3:  # polled at uneven times, with rows lost
+        gaps = [rng.choice((1, 1, 1.07, 2, 3, 40)) * rng.choice((1, 1, rng.uniform(0.1, 2))) for _ in stamps]
+        stamps = stamps[0] + pd.to_timedelta(np.cumsum(gaps) * rng.choice((20, 128, 900)), "s").round("s")
     form, names = rng.choice(STAMPS), rng.sample(NAMES, rng.randint(1, 5))
     shapes = (sun, sun, sun.cumsum(), sun.cumsum() % 3000, 0 * sun, -sun, sun / 1e3, np.arange(len(sun)) % 2)
+    shapes += (sun * 9 % 6553.6, (sun * 50 + 32_768) % 65_536 - 32_768, sun * np.sign(np.arange(len(sun)) - 150))
     columns = [rng.choice(shapes).round(3) for _ in names]
     header = {0: "Time", 1: "Date,Time", 4: "Year,Month,Day,Hour,Minute"}[form.count(",")]
     rows = (",".join([text, *map(str, row)]) for text, *row in zip(stamps.strftime(form), *columns, strict=True))
@@ -149,6 +181,9 @@ def outcome(files: list[bytes], rng: random.Random) -> str:
     options = {"timezone": rng.choice(ZONES), "label": rng.choice((None, None, "middle", "end"))}
     weather = files.pop() if len(files) > 1 and rng.random() < 0.5 else None
     try:
+        if files[0].startswith(SMALL_MARK):
+            rng.choice(SMALL_READERS)(files[0].removeprefix(SMALL_MARK))
+            return "read"
         ds = plr.read(files, site, weather=weather, **options)
     except plr.PLRError:
         return "refused"
@@ -167,6 +202,8 @@ def main(minutes: float, first_seed: int, samples: list[bytes]) -> None:
         rng = random.Random(seed)
         whole = [rng.choice(samples) if samples and rng.random() < 0.3 else made_up(rng) for _ in range(2)]
         files = [damaged(raw, rng) for raw in whole[: rng.choice((1, 1, 1, 2))]]
+        if rng.random() < 0.2:
+            files = [SMALL_MARK + damaged(rng.choice(SMALL_TABLES).encode(), rng)]
         try:
             outcomes[outcome(list(files), rng)] += 1
         except Exception as fault:

@@ -1,23 +1,30 @@
-"""The table of systems as rows of text: any encoding, separator or workbook, with titles above and loose headings."""
+"""The table of systems, as a record of text for each, under our headings where we have one."""
 
-import csv
-import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from plr_notebook.core.errors import PLRError, suggest
 from plr_notebook.core.site import Site
 from plr_notebook.fleet import locations
-from plr_notebook.fleet.sheet_cells import SCALES, in_our_unit, iso_dates, without_totals, without_unit_row
 from plr_notebook.readers.columns.vocabulary import plain
-from plr_notebook.readers.source.delimited import as_utf8
-from plr_notebook.readers.source.workbook import sheets_in
-from plr_notebook.readers.table import Column, Table, as_text, unique_names
-from plr_notebook.readers.table.numbers import numbers_of
+from plr_notebook.readers.reading import listed
+from plr_notebook.readers.small.dates import is_date, settle_order, when_of
+from plr_notebook.readers.small.numbers import AZIMUTH, CAPACITY, TILT, Measure, numbers_in
+from plr_notebook.readers.small.sheets import Row, frame_sheet, sheets_of
+from plr_notebook.readers.small.table import (
+    SmallTable,
+    heading_row,
+    is_blank,
+    is_remark,
+    is_total,
+    label_of,
+    table_below,
+)
+from plr_notebook.readers.table import as_text, unique_names
 
 NESTED = ("columns", "units", "reading")  # given as columns.power, units.power and so on
 KNOWN = ("path", "site", "weather", *(name for name in Site.model_fields if name not in (*NESTED, "inverters")))
@@ -31,125 +38,122 @@ _OTHER_HEADINGS = {
     "longitude": "lon lng long longitudedeg",
     "altitude": "altitudem elevationm",
     "timezone": "tz",
-    "capacity_kw": "capacitykwp kwp dckw dccapacitykw sizekw sizekwp nameplatekw",
+    "capacity_kw": "kw dckw dccapacitykw sizekw nameplatekw",
     "tilt": "tiltdeg",
     "azimuth": "azimuthdeg",
 }
-_THOUSANDS = ("capacity_kw", "ac_limit_kw", "altitude")  # in these, 1,200 may be more than a thousand
-_BLANKS = {"", "-", "n/a", "na", "nan", "none", "null", "#n/a"}
-_HEAD_ROWS = 50
-
-CellRows = Sequence[Sequence[Any]]
+_MEASURES = {
+    "capacity_kw": CAPACITY,
+    "ac_limit_kw": CAPACITY,
+    "latitude": Measure({"n": 1, "s": -1, "deg": 1}, (0, 90)),
+    "longitude": Measure({"e": 1, "w": -1, "deg": 1}, (0, 180)),
+    "altitude": Measure({"m": 1, "ft": 0.3048}, (0, 7000), whole=("", "m", "ft")),
+    "gamma": Measure({"%/k": 0.01, "%/c": 0.01, "%": 0.01, "1/k": 1, "/k": 1}, (0, 0.02)),
+    "tilt": TILT,
+    "azimuth": AZIMUTH,
+}
 
 
 def read_sheet(source: str | pd.DataFrame, needs: str) -> tuple[list[dict[str, str]], list[str]]:
-    """Each row's cells that are not blank, under our headings where we have one, and notes on the others."""
-    where = "the DataFrame" if isinstance(source, pd.DataFrame) else source
-    heads = [(*head, rows, separator) for rows, separator in _readings(source) if (head := _heading_row(rows))]
-    if not heads:
-        raise PLRError(f"{where} is empty. List a system on each row, under the headings name and path.")
-    _, first, rows, separator = max(heads, key=lambda head: head[0])
-    given = unique_names(as_text(cell) for cell in rows[first])
-    headings = _our_headings(given)
+    """Each row's cells that are not blank, and notes. A row with a cell that cannot be read has a `fault`."""
+    table = _table(source)
+    headings = _our_headings(table.headings, table.units)
     if needs not in headings:
         raise PLRError(
-            f"{where} has no {needs} column, only: {', '.join(given[:20])}. A fleet's table has name, path, and "
-            "fields of the site such as latitude and capacity_kw. For one system's data, use plr.analyze."
+            f"{table.sheet.source} has no {needs} column, only: {', '.join(table.headings[:20])}. A fleet's table has "
+            "name, path, and fields of the site such as latitude and capacity_kw. For one system's data, use "
+            "plr.analyze."
         )
-    body = [texts for row in rows[first + 1 :] if any(texts := [_text(cell) for cell in row])]
-    body, units = without_unit_row(headings, body)
-    for at, heading in enumerate(headings):  # "Size" above "kWp"
-        ours = _our_headings([f"{heading} {units.get(heading, '')}"])[0]
-        if ours in KNOWN and heading not in KNOWN and ours not in headings:
-            headings[at], units[ours] = ours, units.get(heading, "")
-    body, notes = without_totals(headings, body)
-    columns = {name: [row[at] if at < len(row) else "" for row in body] for at, name in enumerate(headings)}
-    for name in set(_THOUSANDS) & set(columns) if separator else ():
-        columns[name] = _plain_numbers(name, columns, separator)
-    for name in set(SCALES) & set(columns):
-        columns[name] = [in_our_unit(name, cell, units.get(name, "")) for cell in columns[name]]
-    if "commissioned" in columns:
-        columns["commissioned"], doubts = iso_dates(columns["commissioned"])
-        notes += doubts
-    records = [_stated(headings, cells) for cells in zip(*columns.values(), strict=True)]
-    for record, row in zip(records, body, strict=True):
-        if any(row[len(headings) :]):
+    table.drop([at for at in table.rows if _is_no_system(table, at, headings)], "totals or remarks, and not systems")
+    records = [_stated(headings, row) for row in table.rows.values()]
+    for record in records:  # a name that must match one in the data stays as it is, and so does a path
+        texts = [name for name in record if name not in KNOWN and "." not in name] + ["name"] * (needs == "path")
+        record |= {name: label_of(record[name]) for name in texts if name in record and not record[name].isascii()}
+    for at, name in enumerate(headings):
+        numbers = numbers_in(table, at, _MEASURES[name]) if name in _MEASURES else []
+        for record, number in zip(records, numbers, strict=False):
+            record.pop(name, None)
+            record |= {} if number.value is None else {name: repr(number.value)}
+            record |= {"fault": f"Under {name}, {number.fault} Correct its row of the table."} if number.fault else {}
+    if "commissioned" in headings:
+        _read_dates(table, headings.index("commissioned"), records)
+    for record, row in zip(records, table.rows.values(), strict=True):
+        if any(cell != "" for cell in row[len(headings) :]):
+            separator = table.sheet.separator
             record["fault"] = f"Its row has more cells than there are headings. Quote cells that hold {separator!r}."
-    return records, [*notes, *_doubts(headings)]
+    return records, [*table.notes, *_doubts(headings)]
 
 
-def _readings(source: str | pd.DataFrame) -> Iterator[tuple[CellRows, str]]:
-    """The ways to take the source as rows, each with its separator if it is text."""
+def _table(source: str | pd.DataFrame) -> SmallTable:
+    def known(row: list[str]) -> int:
+        return len(set(_our_headings(row)) & set(KNOWN))
+
     if isinstance(source, pd.DataFrame):
-        is_labelled = source.index.name is not None or source.index.dtype.kind not in "iu"
-        frame = source.reset_index(names=source.index.name or "id", allow_duplicates=True) if is_labelled else source
-        yield [list(frame.columns), *frame.astype(object).to_numpy().tolist()], ""
-        return
-    with locations.opened(source) as stream:
-        raw = stream.read()
-    if raw.startswith(b"PAR1"):
-        yield from _readings(pd.read_parquet(io.BytesIO(raw)))
-    elif raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from ((rows, "") for rows in sheets_in(raw, source, None).values())
+        is_labelled = source.index.nlevels == 1 and source.index.name is None and source.index.dtype.kind not in "iu"
+        sheets = [frame_sheet(source.rename_axis("id") if is_labelled else source)]
     else:
-        text = as_utf8(raw, source, None).decode()
-        for separator in (each for each in ",;\t|" if each in text or each == ","):
-            try:
-                yield (
-                    list(csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)),
-                    separator,
-                )
-            except csv.Error as error:
-                raise PLRError(f"{source} is not a table ({error}). Check that its quotes are closed.") from None
+        with locations.opened(source) as stream:
+            sheets = sheets_of(stream.read(), source, lambda rows: heading_row(rows, known)[0])
+    sheets = [sheet for sheet in sheets if any(cell != "" for row in sheet.rows for cell in row)]
+    if not sheets:
+        where = "the DataFrame" if isinstance(source, pd.DataFrame) else source
+        raise PLRError(f"{where} is empty. List a system on each row, under the headings name and path.")
+    sheet = max(sheets, key=lambda each: heading_row(each.rows, known)[0])
+    table = table_below(sheet, heading_row(sheet.rows, known)[1])
+    return replace(table, headings=unique_names(table.headings))
 
 
-def _heading_row(rows: CellRows) -> tuple[int, int] | None:
-    """The most of our headings that one row has, and that row's position."""
-    found = [
-        (len(set(_our_headings([as_text(cell) for cell in row])) & set(KNOWN)), -position)
-        for position, row in enumerate(rows[:_HEAD_ROWS])
-        if any(map(_text, row))
-    ]
-    return (max(found)[0], -max(found)[1]) if found else None
-
-
-def _our_headings(given: list[str]) -> list[str]:
-    headings, keys = list(given), [_key(name) for name in given]
-    for ours in KNOWN:
-        match = next((key for key in (_key(ours), *_OTHER_HEADINGS.get(ours, "").split()) if key in keys), None)
-        if match:
-            headings[keys.index(match)] = ours
+def _our_headings(given: list[str], units: list[str] | None = None) -> list[str]:
+    """A heading may need the unit below it to be ours, as "Size" does above "kWp"."""
+    headings = list(given)
+    with_units = [f"{name} {unit}" for name, unit in zip(given, units or (), strict=False)]
+    for keys in (list(map(_key, given)), list(map(_key, with_units))):
+        for ours in KNOWN:
+            match = next((key for key in (_key(ours), *_OTHER_HEADINGS.get(ours, "").split()) if key in keys), None)
+            if match and ours not in headings and headings[keys.index(match)] not in KNOWN:
+                headings[keys.index(match)] = ours
     return unique_names(headings)
 
 
 def _key(heading: str) -> str:
-    return plain(heading).replace(" ", "")
+    """Without spaces, and with any unit of power as kW."""
+    return re.sub(r"(^| )([km] ?)?wp?$", "kw", plain(heading)).replace(" ", "")
 
 
-def _text(cell: Any) -> str:
-    return "" if pd.api.types.is_scalar(cell) and pd.isna(cell) else as_text(cell).strip()
+def _is_no_system(table: SmallTable, at: int, headings: list[str]) -> bool:
+    """A system that is called Total has a file or a place."""
+    row = table.rows[at]
+    cells = {name: as_text(cell) for name, cell in zip(headings, row, strict=False) if not is_blank(cell)}
+    label = cells.get("name") or as_text(next(cell for cell in row if cell != ""))
+    is_last_sum = at == next(reversed(table.rows)) and len(table.rows) > 1 and "name" not in cells
+    located = cells.get("path" if "path" in headings else "latitude", label) != label
+    is_file = re.search(r"\.\w{2,7}$|[/\\]\S*$", cells.get("path", ""))
+    return (is_total(label) or is_last_sum or is_remark(row)) and not located and not is_file
 
 
-def _stated(headings: list[str], cells: Sequence[str]) -> dict[str, str]:
-    """A system may be called NA, but a latitude of NA is a blank."""
-    pairs = zip(headings, cells, strict=True)
-    return {
-        name: cell
-        for name, cell in pairs
-        if cell and (name not in KNOWN or name == "name" or cell.lower() not in _BLANKS)
-    }
+def _stated(headings: list[str], row: Row) -> dict[str, str]:
+    """A system may be called NA, but a time zone of NA is a blank."""
+    cells = {name: as_text(cell) for name, cell in zip(headings, row, strict=False) if cell != ""}
+    return {name: cell for name, cell in cells.items() if name not in KNOWN or name == "name" or not is_blank(cell)}
 
 
-def _plain_numbers(name: str, columns: dict[str, list[str]], separator: str) -> list[str]:
-    """Numbers without thousands marks. A cell with anything else in it stays, for Site to refuse."""
-    table = Table(
-        "the table", [Column(key, pa.array(cells, pa.string())) for key, cells in columns.items()], (), separator
-    )
-    numbers = numbers_of(table.require(name, name), table).values
-    pairs = zip(columns[name], numbers, strict=True)
-    return [
-        repr(float(number)) if re.fullmatch(r"[\d.,' ]+", cell) and number == number else cell for cell, number in pairs
-    ]
+def _read_dates(table: SmallTable, at: int, records: list[dict[str, str]]) -> None:
+    """Dates as 2015-03-01. One that may be day or month first is left out, and other text is for `Site` to refuse."""
+    cells: list[Any] = table.column(at)
+    order, why = settle_order([cells], f"{table.headings[at]} {table.units[at]}")
+    table.notes.extend([why] * ("rows in order" in why))
+    unclear = []
+    for record, cell in zip(records, cells, strict=True):
+        text = record.get("commissioned", "")
+        try:
+            when = when_of(f"{text}-01" if re.fullmatch(r"[0-9]{4}", text) else cell, order)
+            record["commissioned"] = f"{when.start:%Y-%m-%d}"
+        except PLRError:
+            unclear += [record.pop("commissioned")] if text and is_date(cell) else []
+    if unclear:
+        table.notes.append(
+            f"Under commissioned, {listed(unclear)} may be day or month first, and is not used. Write it as 2015-03-01."
+        )
 
 
 def _doubts(headings: list[str]) -> Iterator[str]:

@@ -1,12 +1,10 @@
 """A budget of twelve monthly values, as people keep it: a list, a table or a small spreadsheet."""
 
-import csv
-import datetime as dt
-import io
+import calendar
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import zip_longest
 from numbers import Real
 from typing import Any
@@ -15,19 +13,16 @@ import numpy as np
 import pandas as pd
 
 from plr_notebook.core.dataset import Floats
-from plr_notebook.core.dates import parse_date
 from plr_notebook.core.errors import PLRError, suggest
-
-CellRows = list[list[Any]]
+from plr_notebook.readers.small.dates import folded, months_in
+from plr_notebook.readers.small.numbers import Measure, is_number, numbers_in
+from plr_notebook.readers.small.sheets import Row, Sheet, frame_sheet, sheets_of
+from plr_notebook.readers.small.table import SmallTable, is_filler, is_total, is_unit_row
+from plr_notebook.readers.table import as_text
 
 MOST_ROWS = 60  # a longer table is a time series
 KWH = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "GWh": 1e6}
 
-# How months begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
-_MONTHS = (
-    *("jan|ene|gen", "fe[bv]", "mar|maa|mrz|mrt", "a[pbv]r", "ma[yig]|mei", "jun|juin|giu"),
-    *("jul|juil|lug", "a[ugo][gou]", "se[pt]", "o[ckut]t", "nov", "d[ei][cz]"),
-)
 # Our name → its headers, the likeliest first.
 _HEADERS = {
     "poa": (
@@ -36,16 +31,16 @@ _HEADERS = {
         r"^(?!.*(ghi|hor|diff|eff)).*(irrad|insol|strahlung|/m2)",
     ),
     "ghi": (r"glob ?hor|\bghi\b|^(?!.*diff).*horizontal",),
+    "self_consumed": (r"^e ?solar\b",),  # PVsyst leaves it out of E_Grid
     "energy_kwh": ("e ?grid", "p50", "budget", "e ?out ?inv", "energ|yield|produ|generat|ertrag", r"\b[kmg]?wh\b"),
 }
 _NOT_ENERGY = re.compile(r"/ ?(m2|kw|day|d\b)|%|array|measured|actual|p(75|90|95|99)")
-_UNIT = re.compile(r"\b[kmg]?wh\b")
+# One module makes 30 kWh in its best month.
+_ENERGY = Measure({name.lower(): factor for name, factor in KWH.items()}, (30, 1e9), whole=("", "wh", "kwh"))
 _PER_SQUARE_METRE = {r"\bmj\b": 1 / 3.6, r"\bwh\b": 1e-3}  # to kWh/m²
-_NUMBER = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?")
-_GROUPED = re.compile(r"\d{1,3}(([.,])\d{3}(\2\d{3})*)?")
 
 
-def rows_of(table: Any) -> CellRows | None:
+def rows_of(table: Any) -> Sheet | None:
     """The cells of a small table in memory, or None for anything else."""
     if isinstance(table, Mapping):
         is_columns = all(isinstance(column, Sequence | np.ndarray | pd.Series) for column in table.values())
@@ -60,84 +55,106 @@ def rows_of(table: Any) -> CellRows | None:
     if isinstance(table, pd.Series):
         table = table.to_frame(table.name if isinstance(table.name, str) else "energy")
     counts_rows = table.index.dtype.kind in "iu" and sorted(table.index) != list(range(1, 13))
-    frame = table.reset_index(drop=counts_rows, allow_duplicates=True)
-    return [list(map(str, frame.columns)), *frame.astype(object).to_numpy().tolist()]
+    return frame_sheet(table.reset_index(drop=counts_rows, allow_duplicates=True))
 
 
-def rows_in(content: bytes) -> CellRows | None:
-    """The cells of a small text file, or of a workbook's first sheet that is not empty; None for anything else."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    rows: CellRows = []
-    with suppress(CalamineError, csv.Error, UnicodeError, OSError):
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-            sheets = (sheet for sheet in map(book.get_sheet_by_name, book.sheet_names) if sheet.height)
-            first = next(sheets, None)
-            rows = first.to_python() if first and first.height * first.width < MOST_ROWS**2 else []
-        else:
-            lines = _decoded(content).splitlines()
-            separator = next((mark for mark in "\t;" if 2 * sum(mark in line for line in lines) >= len(lines)), ",")
-            rows = list(csv.reader(lines, delimiter=separator))
-            if separator == ",":  # then a comma within a number marks thousands
-                rows = [[re.sub(r"(?<=\d),(?=\d{3}\b)", "", cell) for cell in row] for row in rows]
-    rows = [row for row in rows if any(str(cell).strip() for cell in row)]
-    return rows if 0 < len(rows) <= MOST_ROWS else None
+def rows_in(content: bytes) -> Sheet | None:
+    """The cells of a small text file, or of the sheet of a workbook that names the months; None for anything else."""
+    sheets = []
+    with suppress(PLRError):
+        sheets = [replace(sheet, rows=_filled(sheet.rows)) for sheet in sheets_of(content, "the budget", _merit)]
+    sheets = [sheet for sheet in sheets if sheet.rows]
+    small = [sheet for sheet in sheets if len(sheet.rows) <= MOST_ROWS and max(map(len, sheet.rows)) <= MOST_ROWS]
+    best = max(small, key=lambda sheet: _merit(sheet.rows), default=None)
+    # Beside a long series, a cover sheet is no budget.
+    return best if best and (len(small) == len(sheets) or (best is sheets[0] and _merit(best.rows)[0])) else None
 
 
-def monthly_budget(rows: CellRows, name: str, unit: str | None) -> tuple[pd.DataFrame, list[str]]:
+def monthly_budget(sheet: Sheet, name: str, unit: str | None) -> tuple[pd.DataFrame, list[str]]:
     """By month from 1: `energy_kwh`, and `poa` and `ghi` [kWh/m²] if the table has them. With notes on guesses."""
-    cells = pd.DataFrame(zip_longest(*rows, fillvalue=""), dtype=object).T.fillna("")
-    if any(len({_month(cell) for cell in row} - {None}) == 12 for row in rows):
-        cells = cells.T.reset_index(drop=True)
-    months, label, notes = _month_rows(cells, name)
-    above = cells.iloc[max(min(months) - 2, 0) : min(months)]  # the names, and maybe a row of units
-    if len(above) == 2 and sum(bool(_plain(cell)) for cell in above.iloc[0]) == 1 < cells.shape[1] - 1:
-        above = above.iloc[1:]  # a title
-    titles = {column: " ".join(map(str, above[column])).strip() for column in cells if column != label}
-    table = {}
+    if unit is not None and unit not in KWH:
+        raise PLRError(f"{unit!r} is not a unit of energy. {suggest(unit, KWH)}")
+    table, label = _by_month(sheet, name)
+    titles = {at: title for at, title in enumerate(table.headings) if at != label and (title or any(table.column(at)))}
+    columns = {}
     for ours in _HEADERS:
-        column = _column(ours, titles, name)
-        if column is not None:
-            title = titles.pop(column)
-            factor = _energy_factor(title, unit, notes) if ours == "energy_kwh" else _irradiation_factor(title)
-            table[ours] = factor * _numbers(cells[column].iloc[months].tolist(), title or "energy", name)
-    return pd.DataFrame(table, pd.RangeIndex(1, 13, name="month")), notes
+        at = _column(ours, titles, name)
+        if at is not None:
+            title = titles.pop(at)
+            if ours in ("poa", "ghi"):
+                factor = _irradiation_factor(title)
+                columns[ours] = factor * _numbers(table, at, Measure(usual=(0, 500 / np.min(factor))), None, name)
+            else:
+                columns[ours] = _numbers(table, at, _ENERGY, unit and unit.lower(), name)
+    own_use = columns.pop("self_consumed", None)
+    if own_use is not None and any(re.search("e ?grid", _plain(title)) for title in table.headings):
+        columns["energy_kwh"] += own_use
+        table.notes.append("The budget is E_Grid plus E_Solar, which is what the site uses itself.")
+    return pd.DataFrame(columns, pd.RangeIndex(1, 13, name="month")), list(dict.fromkeys(table.notes))
 
 
-def _month_rows(cells: pd.DataFrame, name: str) -> tuple[list[int], Any, list[str]]:
-    """The rows of January to December, and the column that names them."""
-    for column in cells:
-        months = [_month(cell) for cell in cells[column]]
-        named = [month for month in months if month]
-        if sorted(named) == list(range(1, 13)):
-            return [months.index(month) for month in range(1, 13)], column, []
-        if len(named) > 6 and column == 0 and cells.shape[1] > 1:
-            odd = [dt.date(2001, month, 1).strftime("%B") for month in range(1, 13) if named.count(month) != 1]
-            raise PLRError(f"{name} must have each month once, but lacks or repeats {', '.join(odd)}.")
-    filled = [row for row in range(len(cells)) if any(map(_is_number, cells.iloc[row]))]
+def _filled(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if not is_filler(row)]
+
+
+def _transposed(rows: list[Row]) -> list[Row]:
+    return [list(column) for column in zip_longest(*rows, fillvalue="")]
+
+
+def _merit(rows: list[Row]) -> tuple[int, int]:
+    """How many months a row or column names beside some values, and how many rows have a number."""
+    rows = [row[:MOST_ROWS] for row in _filled(rows)[:MOST_ROWS]]
+    lines = [*rows, *_transposed(rows)[:5]] if max(map(len, rows), default=0) > 1 else []
+    months = max((len(set(months_in(line)) - {None}) for line in lines if len(line) > 6), default=0)
+    # Without months, a comma between digits is a decimal mark.
+    whole = (row for row in rows if months > 9 or len(row) != 2 or not all(map(is_number, row)))
+    return months * (months > 9), sum(any(map(is_number, row)) for row in whole)
+
+
+def _by_month(sheet: Sheet, name: str) -> tuple[SmallTable, int | None]:
+    """The rows of January to December under their headings, and the column that names them."""
+    rows = _transposed(_transposed(_filled(sheet.rows)))
+    across = next((at for at, row in enumerate(rows) if len(set(months_in(row)) - {None}) == 12), None)
+    rows = rows if across is None else _filled(_transposed(rows[across:]))
+    months, label, notes = _month_rows(rows, name)
+    above = [list(map(as_text, row)) for row in rows[max(min(months) - 2, 0) : min(months)]]
+    if (
+        len(above) == 2
+        and not is_unit_row(above[1])
+        and sum(map(bool, above[0])) == 1
+        and (above[0][0] or all(above[1]))
+    ):
+        above = above[1:]  # a title
+    titles = [" ".join(filter(None, cells)) for cells in zip(*above, strict=True)] or [""] * len(rows[0])
+    return SmallTable(sheet, titles, [""] * len(titles), {at: rows[at] for at in months}, notes), label
+
+
+def _month_rows(rows: list[Row], name: str) -> tuple[list[int], int | None, list[str]]:
+    columns = _transposed(rows)
+    # Only rows with a value beside the month count: a title may hold a date too.
+    valued = [at for at, row in enumerate(rows) if sum(cell != "" for cell in row) > 1 or len(columns) == 1]
+    lacking = []
+    for label, column in sorted(enumerate(columns), key=lambda each: sum(map(is_number, each[1])) > 6):
+        months = months_in(column)
+        runs = (valued[first : first + 12] for first in range(len(valued)))
+        places = [at for at in range(len(rows)) if months[at]]
+        if len(places) in (13, 14) and not all(any(map(is_number, rows[at])) for at in places):
+            places = next((run for run in runs if {months[at] for at in run} == set(range(1, 13))), places)
+        named = [months[at] for at in places]
+        if sorted(filter(None, named)) == list(range(1, 13)) and len(columns) > 1:
+            return sorted(places, key=lambda at: months[at] or 0), label, []
+        if len(named) > 6 and len(columns) > 1 and (label == 0 or not any(map(is_number, column))):
+            lacking += [[calendar.month_name[month] for month in range(1, 13) if named.count(month) != 1]]
+    if lacking:
+        raise PLRError(f"{name} must have each month once, but lacks or repeats {', '.join(lacking[0])}.")
+    filled = [at for at, row in enumerate(rows) if any(map(is_number, row)) and not any(map(is_total, row))]
     if len(filled) != 12:
         raise PLRError(
             f"{name} has {len(filled)} rows of numbers and names no months. "
             "Give twelve monthly values, or a PVsyst hourly export."
         )
-    label = next((column for column in cells if not any(map(_is_number, cells[column].iloc[filled]))), None)
-    return filled, label, ["The budget's twelve values are taken as January to December."]
-
-
-def _month(cell: Any) -> int | None:
-    if isinstance(cell, dt.date | pd.Period):
-        return None if pd.isna(cell) else int(cell.month)
-    text = _plain(cell)
-    if _is_number(cell) and re.fullmatch(r"\d\d?(\.0)?", text):
-        return int(float(text)) if 1 <= float(text) <= 12 else None
-    if re.fullmatch(r"[a-z]{3,10}\.?([ -]?\d\d(\d\d)?)?", text):
-        return next((number for number, start in enumerate(_MONTHS, 1) if re.match(start, text)), None)
-    if found := re.fullmatch(r"0?1/(\d\d?)/\d+|(\d\d?)/0?1/\d+", text):  # the first of a month, in either order
-        return int(found[1] or found[2])
-    with suppress(PLRError):
-        return None if _is_number(cell) and text.count(".") < 2 else parse_date(text).month
-    return None
+    texts = (at for at, column in enumerate(columns) if not any(is_number(column[row]) for row in filled))
+    return filled, next(texts, None), ["The budget's twelve values are taken as January to December."]
 
 
 def _column(ours: str, titles: dict[Any, str], name: str) -> Any:
@@ -159,17 +176,6 @@ def _column(ours: str, titles: dict[Any, str], name: str) -> Any:
     raise PLRError(f"{name} has no energy column, only {listed}. Head the budget's column 'Energy [kWh]'.")
 
 
-def _energy_factor(title: str, unit: str | None, notes: list[str]) -> float:
-    if unit is not None:
-        if unit not in KWH:
-            raise PLRError(f"{unit!r} is not a unit of energy. {suggest(unit, KWH)}")
-        return KWH[unit]
-    if found := _UNIT.search(_plain(title)):
-        return {name.lower(): factor for name, factor in KWH.items()}[found[0]]
-    notes.append("The budget names no unit, so it is taken to be in kWh.")
-    return 1.0
-
-
 def _irradiation_factor(title: str) -> Floats | float:
     plain = _plain(title)
     factor = next((factor for unit, factor in _PER_SQUARE_METRE.items() if re.search(unit, plain)), 1.0)
@@ -177,52 +183,19 @@ def _irradiation_factor(title: str) -> Floats | float:
     return factor * days if re.search(r"/ ?d(ay)?\b|daily|per day", plain) else factor
 
 
-def _numbers(cells: list[Any], title: str, name: str) -> Floats:
-    for month, cell in enumerate(cells, 1):
-        if not _is_number(cell):
-            raise PLRError(f"In {name}, {title!r} of month {month} is {cell!r}, which is not a number. Correct it.")
-    texts = [_digits(cell) for cell in cells if isinstance(cell, str)]
-    marks = "".join(re.sub(r"[^.,]", "", text)[-1:] for text in texts)
-    mixed = next((text for text in texts if "," in text and "." in text), None)
-    # Decimals come in every row or vary in length, so 950 beside 1.050 shows a mark of thousands.
-    is_grouped = all(map(_GROUPED.fullmatch, texts)) and (
-        len(marks) < len(texts) or any(len(text) > 7 for text in texts)
-    )
-    decimal = re.sub(r"[^.,]", "", mixed)[-1] if mixed else "" if is_grouped else "," if "," in marks else "."
-    spelling = str.maketrans({mark: "." if mark == decimal else None for mark in ".,"})
-    try:
-        numbers = np.array(
-            [_digits(cell).translate(spelling) if isinstance(cell, str) else cell for cell in cells], float
-        )
-    except ValueError:
-        raise PLRError(f"In {name}, the numbers of {title!r} mix their decimal marks. Write them as 1234.5.") from None
-    if (numbers < 0).any() or not numbers.any():
-        raise PLRError(f"In {name}, {title!r} must be positive, and is {numbers.min():g} in a month. Correct it.")
-    return numbers
+def _numbers(table: SmallTable, at: int, measure: Measure, unit: str | None, name: str) -> Floats:
+    title, numbers = table.headings[at] or "energy", numbers_in(table, at, measure, unit)
+    for month, (cell, number) in enumerate(zip(table.column(at), numbers, strict=True), 1):
+        if number.value is None:
+            cause = number.fault or "Give a number for each month."
+            raise PLRError(f"In {name}, {title!r} of month {month} is {cell!r}. {cause}")
+    values = np.array([number.value for number in numbers], float)
+    if (values < 0).any() or not (values.any() or "solar" in _plain(title)):
+        raise PLRError(f"In {name}, {title!r} must be positive, and is {values.min():g} in a month. Correct it.")
+    if measure is _ENERGY and not all(number.unit for number in numbers):
+        table.notes.append("The budget names no unit, so it is taken to be in kWh.")
+    return values
 
 
-def _is_number(cell: Any) -> bool:
-    return bool(
-        _NUMBER.fullmatch(_digits(cell))
-        if isinstance(cell, str)
-        else isinstance(cell, Real) and np.isfinite(float(cell))
-    )
-
-
-def _digits(text: str) -> str:
-    return re.sub(r"[\s'’]", "", text).lower()
-
-
-def _plain(cell: Any) -> str:
-    """Lower case without accents, and with spaces for underscores."""
-    letters = unicodedata.normalize("NFKD", str(cell).lower().replace("_", " "))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter)).strip()
-
-
-def _decoded(content: bytes) -> str:
-    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return content.decode("utf-16")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252")
+def _plain(title: str) -> str:
+    return re.sub(r"\b([kmg]) (?=wh|j\b)", r"\1", folded(title).replace("_", " ").strip())

@@ -5,21 +5,31 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-import pandas as pd
-
-from plr_notebook.analysis.maintenance_log.sheets import CellRows, LogSource, sheets_of
 from plr_notebook.core.errors import PLRError, suggest
 from plr_notebook.core.site import Inverter, Site
 from plr_notebook.readers.columns.meanings import own_name
 from plr_notebook.readers.columns.vocabulary import INVERTER, plain
 from plr_notebook.readers.reading import listed
+from plr_notebook.readers.small.numbers import AZIMUTH, CAPACITY, TILT, Number, numbers_in
+from plr_notebook.readers.small.sheets import Sheet, TableSource, open_sheets
+from plr_notebook.readers.small.table import (
+    SmallTable,
+    heading_row,
+    is_blank,
+    is_remark,
+    is_total,
+    label_of,
+    labels_in,
+    table_below,
+)
 from plr_notebook.readers.table import as_text
 
-InverterTable: TypeAlias = LogSource | Mapping[str, Any] | None
+InverterTable: TypeAlias = TableSource | Mapping[str, Any] | None
 
 _WHAT = "table of inverters"
 # Our field → its headings, in the order in which they are tried.
 _HEADINGS = {
+    "warranty": r".*(warrant|garant|garanz|guarant).*",
     "capacity_kw": r"(?!.*\bac\b).*\b(capacity|nameplate|size|power|leistung|puissance|potencia|potenza|[km]? ?wp)\b.*",
     "tilt": r"(tilt|slope|neigung|inclina\w+)\b.*",
     "azimuth": r"(azimuth?|orientation|ausrichtung)\b.*",
@@ -27,9 +37,7 @@ _HEADINGS = {
     "group": r"(group|gruppe|groupe|grupo|gruppo|block|roof)( name)?",
     "name": r"(inverter|inv|array|device|wr|wechselrichter|onduleur|inversor)( (name|id|no|number))?|name|id|index",
 }
-_TO_KW = {"w": 1e-3, "wp": 1e-3, "mw": 1e3, "mwp": 1e3}
-_COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
-_BLANKS = {"", "-", "n/a", "nan", "none"}
+_MEASURES = {"capacity_kw": CAPACITY, "tilt": TILT, "azimuth": AZIMUTH}
 
 
 def with_inverters(site: Site, table: InverterTable) -> tuple[Site, list[str]]:
@@ -38,17 +46,21 @@ def with_inverters(site: Site, table: InverterTable) -> tuple[Site, list[str]]:
         return site, []
     if isinstance(table, Mapping):
         return site.replace(inverters={str(name): facts for name, facts in table.items()}), []
-    where, sheets = sheets_of(table, _WHAT)
-    heads = [(_fields(row), rows, at) for rows in sheets.values() for at, row in enumerate(rows[:20])]
-    fields, rows, at = max(heads, key=lambda head: ("name" in head[0], len(head[0])), default=({}, [], 0))
-    if "name" not in fields:
+    sheets = open_sheets(table, _WHAT, lambda rows: heading_row(rows, _merit)[0])
+    sheet = max(sheets, key=lambda each: heading_row(each.rows, _merit)[0], default=Sheet("The workbook", []))
+    (is_named, _), at = heading_row(sheet.rows, _merit)
+    if not is_named:
         raise PLRError(
-            f"{where} has no column of inverters. Head one 'inverter', and others with any of: "
+            f"{sheet.source} has no column of inverters. Head one 'inverter', and others with any of: "
             f"{', '.join(Inverter.model_fields)}."
         )
-    unused = [as_text(cell) for place, cell in enumerate(rows[at]) if place not in fields.values() and cell != ""]
+    found = table_below(sheet, at)
+    fields = _fields(found.headings)
+    unused = [heading for place, heading in enumerate(found.headings) if place not in fields.values() and heading]
     notes = [f"Of the {_WHAT}, {listed(unused)} is not used."] * bool(unused)
-    return site.replace(inverters=_records(where, fields, rows[at], rows[at + 1 :])), notes
+    inverters = _records(found, fields)
+    notes += [f"The {_WHAT} lists none."] * (not inverters)
+    return site.replace(inverters=inverters), notes + [f"In the {_WHAT}: {note}" for note in found.notes]
 
 
 def matched(site: Site, names: list[str]) -> tuple[list[Inverter], list[str]]:
@@ -100,9 +112,9 @@ def _has_other_words(given: str, name: str) -> bool:
     return not set(_own_words(given)) <= set(_words(name))
 
 
-def _fields(headings: list[Any]) -> dict[str, int]:
+def _fields(headings: list[str]) -> dict[str, int]:
     """Our field → the position of its column."""
-    texts = [plain(as_text(cell)) for cell in headings]
+    texts = [plain(heading) for heading in headings]
     fields: dict[str, int] = {}
     for field, pattern in _HEADINGS.items():
         fitting = [at for at, text in enumerate(texts) if re.fullmatch(pattern, text) and at not in fields.values()]
@@ -112,42 +124,51 @@ def _fields(headings: list[Any]) -> dict[str, int]:
     return fields
 
 
-def _records(where: str, fields: dict[str, int], headings: list[Any], body: CellRows) -> dict[str, Inverter]:
-    unit = re.search(r"\b([km]?wp?)\b", as_text(headings[fields.get("capacity_kw", 0)]).lower().replace("_", " "))
+def _merit(headings: list[str]) -> tuple[bool, int]:
+    fields = _fields(headings)
+    return "name" in fields, len(fields)
+
+
+def _records(table: SmallTable, fields: dict[str, int]) -> dict[str, Inverter]:
+    where, at = table.sheet.source, fields["name"]
+    others = [place for place, row in table.rows.items() if row[at] == "" or is_total(row[at]) or is_remark(row)]
+    table.drop(others, "totals, remarks or rows without a name")
+    numbers = {
+        field: numbers_in(table, fields[field], measure) for field, measure in _MEASURES.items() if field in fields
+    }
+    labels = {field: labels_in(table, fields[field]) for field in ("module", "group") if field in fields}
     records: dict[str, Inverter] = {}
-    for row in body:
-        cells = {field: row[at] for field, at in fields.items() if at < len(row) and not pd.isna(row[at])}
-        name = as_text(cells.pop("name", "")).strip()
+    for position, row in enumerate(table.rows.values()):
+        name = label_of(row[at])
         if name in records:
             raise PLRError(f"{where} lists the inverter {name!r} twice. Keep one row for each.")
-        if name:
-            try:
-                records[name] = _inverter(cells, _TO_KW.get(unit[1], 1) if unit else 1)
-            except PLRError as fault:
-                raise PLRError(f"{where}, row {name!r}: {fault}") from None
+        try:
+            if any(cell != "" for cell in row[len(table.headings) :]):
+                separator = table.sheet.separator
+                raise PLRError(f"It has more cells than there are headings. Quote cells that hold {separator!r}.")
+            stated: dict[str, Any] = {field: column[position] for field, column in labels.items()}
+            stated |= {field: _checked(field, column[position]) for field, column in numbers.items()}
+            if "warranty" in fields and not is_blank(row[fields["warranty"]]):
+                stated["warranty"] = _warranty(row[fields["warranty"]])
+            records[name] = Inverter(**stated)
+        except PLRError as fault:
+            raise PLRError(f"{where}, row {name!r}: {fault}") from None
     return records
 
 
-def _inverter(cells: dict[str, Any], to_kw: float) -> Inverter:
-    stated: dict[str, Any] = {}
-    for field, cell in cells.items():
-        text = as_text(cell).strip()
-        if text.lower() in _BLANKS:
-            continue
-        if field == "capacity_kw" and isinstance(cell, str) and re.fullmatch(r"[1-9]\d{0,2},\d{3}\D*", text):
-            raise PLRError(f"{text} may have a decimal comma or a thousands mark. Write it with a point, or without.")
-        stated[field] = text if field in ("module", "group") else _number(field, text, to_kw)
-    return Inverter(**stated)
+def _checked(field: str, number: Number) -> float | None:
+    if number.fault:
+        raise PLRError(f"Under {field}, {number.fault}")
+    return number.value
 
 
-def _number(field: str, text: str, to_kw: float) -> float | str:
-    """A cell may have its unit, or a point of the compass. Other text is left for `Inverter` to refuse."""
-    point = re.sub(r"(orth|outh|ast|est)|[ -]", "", text.lower())
-    if field == "azimuth" and point in _COMPASS:
-        return 45.0 * _COMPASS.index(point)
-    is_size = field == "capacity_kw"
-    number = re.fullmatch(rf"(-?\d+(?:[.,]\d+)?) ?({'[km]?wp?' if is_size else '°'})?", text.lower())
-    if not number:
-        return text
-    scale = _TO_KW.get(number[2], 1) if number[2] else to_kw
-    return float(number[1].replace(",", ".")) * (scale if is_size else 1)
+def _warranty(cell: Any) -> Mapping[float, float]:
+    """Age [years] → the power that is promised then [%], from "1: 98, 25: 84.8" or "98 % at 1, 84.8 % at 25 years"."""
+    if isinstance(cell, Mapping):
+        return cell
+    text, number = as_text(cell), r"(\d+(?:\.\d+|,\d+(?![\d.]| ?[:=]|,\d+ ?%))?)"
+    pairs = re.findall(rf"{number}[^\W\d]* ?[:=] ?{number}", text)
+    pairs = pairs or [pair[::-1] for pair in re.findall(rf"{number} ?%[^\d%]+{number}", text)]
+    if not pairs or 2 * len(pairs) != len(re.findall(number, text)):
+        raise PLRError(f"The warranty {text!r} cannot be read. Give ages and percentages, as in '1: 98, 25: 84.8'.")
+    return {float(age.replace(",", ".")): float(level.replace(",", ".")) for age, level in pairs}

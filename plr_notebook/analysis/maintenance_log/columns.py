@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from plr_notebook.analysis.maintenance_log.dates import folded, is_date
-from plr_notebook.analysis.maintenance_log.sheets import CellRows
+from plr_notebook.readers.small.dates import folded, is_date
+from plr_notebook.readers.small.sheets import Row, Sheet
+from plr_notebook.readers.small.table import SmallTable, is_blank, is_filler, table_below
 
 # The first that matches a column's name is its role. English, German, Spanish, French, Italian, Portuguese and Dutch.
 _ROLES = {
@@ -31,27 +32,25 @@ _HEAD_ROWS = 40
 
 @dataclass(frozen=True)
 class Columns:
-    first_row: int  # of the entries
-    names: list[str]
+    table: SmallTable
     roles: list[str]
 
     def cells(self, row: list[Any], *roles: str) -> list[Any]:
         """A row's filled cells with these roles. Those beyond the header are the rest of a note with commas."""
         padded = self.roles + ["note"] * len(row)
-        return [cell for cell, role in zip(row, padded, strict=False) if role in roles and str(cell).strip()]
+        return [cell for cell, role in zip(row, padded, strict=False) if role in roles and not is_blank(cell)]
 
     def name_of(self, role: str) -> str:
-        return self.names[self.roles.index(role)] if role in self.roles else ""
+        """The heading, with its unit."""
+        at = self.roles.index(role) if role in self.roles else None
+        return "" if at is None else f"{self.table.headings[at]} {self.table.units[at]}".strip()
 
 
-def columns_of(rows: CellRows) -> Columns | None:
+def columns_of(sheet: Sheet) -> Columns | None:
     """None if no column holds dates. A column whose name says nothing is judged by its cells."""
-    header, width = _header(rows), max(map(len, rows), default=0)
-    first = 0 if header is None else header + 1
-    names = [] if header is None else [str(cell).strip() for cell in rows[header]]
-    names += [""] * (width - len(names))
-    roles = [_role(name) for name in names]
-    filled = [[row[at] for row in rows[first:] if at < len(row) and str(row[at]).strip()] for at in range(width)]
+    table = table_below(sheet, _header(sheet.rows))
+    width, roles = len(table.headings), [_role(name) for name in table.headings]
+    filled = [[cell for cell in table.column(at) if not is_blank(cell)] for at in range(width)]
     dates = [sum(map(is_date, cells)) for cells in filled]
     named = [at for at in range(width) if roles[at] == "start" and (dates[at] or not any(dates))]
     dated = [at for at in range(width) if dates[at] and 2 * dates[at] >= len(filled[at])]
@@ -68,7 +67,7 @@ def columns_of(rows: CellRows) -> Columns | None:
         elif roles[at] in ("", "start"):
             has_words = at not in dated and any(re.search(r"[^\W\d]{3}", str(cell)) for cell in cells)
             roles[at] = "note" if has_words else "ignored"
-    return Columns(first, names, roles)
+    return Columns(table, roles)
 
 
 def _is_time_of_day(cell: Any) -> bool:
@@ -80,11 +79,15 @@ def _role(name: str) -> str:
     return next((role for role, pattern in _ROLES.items() if re.search(pattern, words)), "size" if "%" in name else "")
 
 
-def _header(rows: CellRows) -> int | None:
+def _header(rows: list[Row]) -> int | None:
     """The row that names most roles, the dates among them; or else the one above the first entry."""
     head = rows[:_HEAD_ROWS]
     has_date = [any(map(is_date, row)) for row in head]
-    wide = [at for at, row in enumerate(head) if not has_date[at] and sum(bool(str(cell).strip()) for cell in row) > 1]
+    wide = [
+        at
+        for at, row in enumerate(head)
+        if not (has_date[at] or is_filler(row)) and sum(cell != "" for cell in row) > 1
+    ]
     roles = {at: {_role(str(cell)) for cell in head[at] if len(str(cell)) < 40} - {""} for at in wide}
     first_entry = has_date.index(True) if any(has_date) else len(head)
     named = [at for at in wide if "start" in roles[at] and sum(has_date[:at]) <= 2]

@@ -8,18 +8,29 @@ from typing import Any, get_args
 import pandas as pd
 
 from plr_notebook.analysis.maintenance_log.columns import Columns, columns_of
-from plr_notebook.analysis.maintenance_log.dates import DateOrder, When, is_swapped, settle_order, swapped, when_of
 from plr_notebook.analysis.maintenance_log.meaning import meaning_of
-from plr_notebook.analysis.maintenance_log.sheets import CellRows, LogSource, sheets_of
 from plr_notebook.audit.event import Event
 from plr_notebook.core.dates import date_in_words
 from plr_notebook.core.errors import PLRError, printable
-from plr_notebook.core.timeline import DAY, HOUR
+from plr_notebook.core.timeline import DAY
+from plr_notebook.readers.small.dates import DateOrder, When, is_date, is_swapped, settle_order, swapped, when_of
+from plr_notebook.readers.small.numbers import Measure, Number, numbers_in
+from plr_notebook.readers.small.sheets import Row, TableSource, open_sheets
+from plr_notebook.readers.small.table import is_total
 
 _MOMENTS = ("cleaning", "sensor_cleaning", "commissioning", "note")
 _NAMES = {"cleaning": "array cleaned", "sensor_cleaning": "sensor cleaned", "power_step": "possible step in power"}
 _NAMES |= {"sensor_step": "possible step in a sensor", "temperature_sensor": "thermometer fault"}
 _STILL_OPEN = r"(?i)\W*(ongoing|open|still|now|today|present|offen|laufend|andauernd|en curso|en cours|in corso)\W*"
+_MOST_ROWS = 10_000
+_SIZE = Measure({"%": 1, "pct": 1, "percent": 1, "prozent": 1}, (0, 500))
+_HOURS_IN = {
+    1 / 60: "min minute minutes minuten",
+    1: "h hr hrs hour hours std stunde stunden hora horas heure heures ore",
+    24: "d day days tag tage tagen dia dias día días jour jours giorni",
+    168: "week weeks woche wochen semana semanas semaine semaines",
+}
+_DURATION = Measure({name: hours for hours, names in _HOURS_IN.items() for name in names.split()})
 _TABLE = ("row", "date", "text", "used", "kind", "start", "end", "channel", "size", "understood")
 
 
@@ -37,7 +48,7 @@ class MaintenanceLog:
         return "\n".join(lines + [f"Row {row.row}, {row.text!r}: {row.understood}" for row in self.table.itertuples()])
 
 
-def read_log(source: LogSource, *, date_order: DateOrder | None = None) -> MaintenanceLog:
+def read_log(source: TableSource, *, date_order: DateOrder | None = None) -> MaintenanceLog:
     """Read a maintenance log: washes, work on sensors, inverters and meters, outages and commissioning.
 
     Parameters
@@ -61,18 +72,24 @@ def read_log(source: LogSource, *, date_order: DateOrder | None = None) -> Maint
     """
     if date_order not in (None, *get_args(DateOrder)):
         raise PLRError(f"date_order = {date_order!r} is not allowed. Use 'DMY', 'MDY' or 'YMD'.")
-    name, sheets = sheets_of(source)
-    found = {title: columns for title, rows in sheets.items() if (columns := columns_of(rows))}
+    sheets = open_sheets(source, "log", lambda rows: sum(len(row) > 1 and any(map(is_date, row)) for row in rows))
+    name = sheets[0].source if sheets else "the workbook"
+    if sum(any(cell != "" for cell in row) for sheet in sheets for row in sheet.rows) > _MOST_ROWS:
+        raise PLRError(f"There are over {_MOST_ROWS:,} rows in {name}. Pass the maintenance log, not the measurements.")
+    found = {sheet.title: columns for sheet in sheets if (columns := columns_of(sheet))}
     if not found:
         raise PLRError(
             f"No column of {name} holds dates. A log needs a date, such as 2021-06-30, and a text in each row."
         )
-    notes = [f"The sheet {title!r} has no dates and was not read." for title in sheets if title not in found]
     entries = [
         entry
         for title, columns in found.items()
-        for entry in _entries(sheets[title], columns, f" of {title}" if len(found) > 1 else "", source)
+        for entry in _entries(columns, f" of {title}" if len(found) > 1 else "", source)
     ]
+    notes = [
+        f"The sheet {sheet.title!r} has no dates and was not read." for sheet in sheets if sheet.title not in found
+    ]
+    notes += [note for columns in found.values() for note in columns.table.notes]
     starts, ends = ([entry.cell(role) for entry in entries] for role in ("start", "end"))
     header = " ".join(columns.name_of("start") for columns in found.values())
     order, why = (date_order, "") if date_order else settle_order([starts, ends], header)
@@ -89,8 +106,10 @@ class _Entry:
     """One row of the log."""
 
     label: str
-    row: list[Any]
+    row: Row
     columns: Columns
+    size: Number
+    duration: Number
 
     def cell(self, role: str) -> Any:
         return next(iter(self.columns.cells(self.row, role)), "")
@@ -129,16 +148,16 @@ class _Entry:
 
     def _until(self, when: When, order: DateOrder | None, swap: bool) -> When:
         """With the end or the duration, if the row has one."""
-        length = re.fullmatch(r"(\d{1,4}(?:[.,]\d+)?) ?([a-zA-Zí]*)", self.text("duration"))
-        unit = length and _time_unit(length[2] or self.columns.name_of("duration"))
+        hours, unit = self.duration.value, _DURATION.units.get(self.duration.unit)
+        length = hours is not None and 0 <= hours < 1e6
         if re.fullmatch(_STILL_OPEN, self.text("end")):
             return When(when.start, pd.NaT, "range")
         if re.search(r"\d", self.text("end")):
             end = self._when("end", "end_time", order, swap).end
         elif self.text("end_time") and when.precision == "instant":
             end = self._when("start", "end_time", order, swap).end
-        elif length and unit and when.precision != "month" and (unit >= DAY or when.precision == "instant"):
-            end = when.start + float(length[1].replace(",", ".")) * unit
+        elif length and unit and when.precision != "month" and (unit >= 24 or when.precision == "instant"):
+            end = when.start + pd.Timedelta(seconds=round(3600 * (hours or 0)))
         else:
             return when
         if end < when.start or (end == when.start and when.precision != "instant" and not length):
@@ -147,23 +166,27 @@ class _Entry:
 
     def _size(self) -> tuple[float | None, str]:
         """A step's size [%], or why it is left to the data."""
-        cell, header = self.text("size"), self.columns.name_of("size")
-        number = re.fullmatch(r"([+-]?\d+(?:[.,]\d+)?) ?(%?)", cell.replace("−", "-"))
-        size = float(number[1].replace(",", ".")) if number else 0.0
+        cell, header, size = self.cell("size"), self.columns.name_of("size"), self.size.value
         # A spreadsheet stores 5 % as 0.05.
-        if number and size > -100 and (number[2] or (abs(size) >= 1 and not re.search(r"(?i)\b[km]?wp?\b", header))):
+        is_percent = "%" in str(cell) or (isinstance(cell, str) and self.size.unit == "%")
+        is_power = re.search(r"(?i)\b[km]?wp?\b", header)
+        if size is not None and size > -100 and (is_percent or (abs(size) >= 1 and not is_power)):
             return size, ""
-        return None, f" The size {cell!r} is not plainly in %, so it is estimated." if cell else ""
+        return None, f" The size {self.text('size')!r} is not plainly in %, so it is estimated." * (cell != "")
 
 
-def _entries(rows: CellRows, columns: Columns, sheet: str, source: LogSource) -> Iterator[_Entry]:
+def _entries(columns: Columns, sheet: str, source: TableSource) -> Iterator[_Entry]:
     """Rows are counted as a spreadsheet shows them; those of a DataFrame from 1, below its header."""
-    first = 0 if isinstance(source, pd.DataFrame) else 1
-    for at, row in enumerate(rows[columns.first_row :], columns.first_row):
-        filled = [str(cell).strip() for cell in row if str(cell).strip()]
-        is_heading = re.fullmatch(r"\d{4}(\.0)?", " ".join(filled)) or filled == list(filter(None, columns.names))
-        if filled and not is_heading:
-            yield _Entry(f"{at + first}{sheet}", row, columns)
+    table, first = columns.table, 0 if isinstance(source, pd.DataFrame) else 1
+    labels = {at: next(cell for cell in row if cell != "") for at, row in table.rows.items()}
+    table.drop([at for at in labels if is_total(labels[at]) and not any(map(is_date, table.rows[at]))], "totals")
+    sizes, durations = (
+        numbers_in(table, columns.roles.index(role), measure) if role in columns.roles else [Number()] * len(table.rows)
+        for role, measure in (("size", _SIZE), ("duration", _DURATION))
+    )
+    for (at, row), size, duration in zip(table.rows.items(), sizes, durations, strict=True):
+        if not re.fullmatch(r"\d{4}(\.0)?", "".join(map(str, row))):  # a year as a heading
+            yield _Entry(f"{at + first}{sheet}", row, columns, size, duration)
 
 
 def _dates(kind: str, when: When, text: str) -> tuple[pd.Timestamp, pd.Timestamp | None, str]:
@@ -178,12 +201,6 @@ def _dates(kind: str, when: When, text: str) -> tuple[pd.Timestamp, pd.Timestamp
         return when.start, end, ""
     remark = "" if kind in _MOMENTS else " No end is given, so only that day is taken."
     return when.start, when.start.normalize() + DAY, remark
-
-
-def _time_unit(text: str) -> pd.Timedelta | None:
-    units = {r"d|days?|tage?n?|d[ií]as?|jours?|giorni": DAY, r"h|hrs?|hours?|std|stunden|horas?|heures?|ore": HOUR}
-    units |= {r"weeks?|wochen?|semanas?|semaines?": 7 * DAY, r"min|minutes?": HOUR / 60}
-    return next((unit for names, unit in units.items() if re.search(rf"\b({names})\b", text.lower())), None)
 
 
 def _verdict(used: bool, understood: str) -> dict[str, Any]:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from plr_notebook.analysis.maintenance_log import vocabulary as words
-from plr_notebook.analysis.maintenance_log.dates import folded
 from plr_notebook.audit.event import KINDS
 from plr_notebook.core.dataset import VARIABLES
+from plr_notebook.readers.small.dates import folded
 
 _THERMOMETERS = {"thermometer": "temp_module", "air_thermometer": "temp_air"}
 _ARRAY = ("modules", "strings", "plant")

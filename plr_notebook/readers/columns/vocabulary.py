@@ -38,22 +38,20 @@ PARTS = {
     "second": _words("second sec ss sekunde seconde segundo secondo"),
     "day of year": _words("doy day_of_year julian_day jday"),
 }
-MONTHS = tuple(
-    _words(names)
-    for names in (
-        "jan* ene* gen*",
-        "feb* fev*",
-        "mar mars mar[czt]* maer* mrz maa* mrt",
-        "apr* avr* abr*",
-        "may* mai mei mag*",
-        "jun* juin giu*",
-        "jul* juil* lug*",
-        "aug* aou* ago*",
-        "sep* set*",
-        "oct* okt* ott* out outubro",
-        "nov*",
-        "dec* dez* dic*",
-    )
+# A month may be cut short after three letters or more. Portuguese and the Nordic languages are here too.
+MONTHS = (
+    "january januar januari janner jaenner janvier janeiro enero gennaio",
+    "february februar februari feber fevrier fevereiro febrero febbraio",
+    "march marz maerz mrz mars marts marzo marco maart mrt",
+    "april aprile avril abril",
+    "may mayo mai maio maj mei maggio",
+    "june juni junio junho juin giugno",
+    "july juli julio julho juillet luglio",
+    "august augustus augusti aout agosto",
+    "september septembre septiembre setiembre settembre setembro",
+    "october octobre octubre oktober ottobre outubro",
+    "november novembre noviembre novembro",
+    "december decembre dezember dezembro desember diciembre dicembre",
 )
 
 POWER = _words("*power* pwr p_ac p_dc p_mpp? p ppv pout *leistung* puissance* potencia* potenza* *vermogen*")

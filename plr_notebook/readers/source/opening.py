@@ -26,7 +26,7 @@ from plr_notebook.readers.source.delimited import as_utf8, read_delimited
 from plr_notebook.readers.source.frames import from_dataset, from_frame, from_parquet, open_netcdf
 from plr_notebook.readers.source.json_series import is_json, read_json
 from plr_notebook.readers.source.solar_log import SETTINGS, devices_in, is_history, with_devices
-from plr_notebook.readers.source.workbook import read_workbook
+from plr_notebook.readers.source.workbook import WORKBOOK_STARTS, read_workbook
 from plr_notebook.readers.table import NoTableError, Table, stacked, unique_names
 from plr_notebook.readers.table.reshape import with_time_in_rows
 
@@ -86,7 +86,7 @@ def _tables(name: str, content: Any, options: ReadingOptions, log: Log) -> list[
         return [from_parquet(content, name)]
     if content.startswith(_NETCDF):
         return [from_dataset(open_netcdf(content, name), name)]
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(WORKBOOK_STARTS):
         return read_workbook(content, name, options.sheet, log)
     if kind := next((kind for magic, kind in _NO_TABLES.items() if content.startswith(magic)), None):
         raise NoTableError(f"{name} is {kind}, not a table. Export the data as CSV or Excel.")

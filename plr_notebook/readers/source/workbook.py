@@ -12,6 +12,8 @@ from plr_notebook.readers.source.extent import without_stray_cells
 from plr_notebook.readers.table import NoTableError, Table, as_text, cells_from
 from plr_notebook.readers.table.layout import HEAD_ROWS, find_layout
 
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
 
 def read_workbook(raw: bytes, name: str, sheet: str | None, log: Log) -> list[Table]:
     """The longest sheet of production, those that continue it, and any with weather alone."""

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,7 @@ _MISSING = re.compile(
 )
 _NUMBER = re.compile(r"([-+(]?) ?(\d[\d.,' ]*|[.,]\d+)(e[-+]?\d{1,3})?([-)]?) ?(.*)", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])(\d{2,3}\1)*\d{3}")
-_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is a fraction or a thousand
+EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is a fraction or a thousand
 _MANY = 30  # fractions with trailing zeros trimmed would show a shorter one among this many
 
 # Numbers that loggers write for "no value". The positive ones count only far above the other values.
@@ -116,24 +117,46 @@ def _floats(cells: Cells) -> Floats:
     return np.asarray(cells.to_numpy(zero_copy_only=False), dtype=float)
 
 
-def _parts(text: str) -> tuple[float, str, str, Unit | None] | None:
-    """Sign, digits with their marks, exponent and unit."""
+class Parts(NamedTuple):
+    sign: float
+    digits: str  # with their marks
+    exponent: str
+    suffix: str  # what follows, such as a unit
+
+
+def number_parts(text: str) -> Parts | None:
     match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text[:60]).translate(_TYPOGRAPHY).strip(" \t\"'=\0"))
     if match is None or (match[1] == "(") != (match[4] == ")"):
         return None
-    unit = parse_unit(match[5]) if match[5] else None
-    if match[5] and unit is None:
-        return None
-    return -1.0 if {match[1], match[4]} & {"-", "("} else 1.0, match[2].strip(), match[3] or "", unit
+    return Parts(-1.0 if {match[1], match[4]} & {"-", "("} else 1.0, match[2].strip(), match[3] or "", match[5])
+
+
+def value_of(parts: Parts, mark: str) -> float:
+    """The number, with `mark` for the decimal one unless it shows its own. NaN if its marks make no sense."""
+    whole, _, fraction = parts.digits.partition(own_mark(parts.digits, parts.exponent) or mark)
+    if not (whole.isdigit() or not whole or _GROUPED.fullmatch(whole)) or not (fraction.isdigit() or not fraction):
+        return np.nan
+    return parts.sign * float(f"0{re.sub(r'[^0-9]', '', whole)}.{fraction}0{parts.exponent}")
+
+
+def is_missing(text: str) -> bool:
+    return bool(_MISSING.fullmatch(text.strip().lower()))
+
+
+def _parts(text: str) -> tuple[float, str, str, Unit | None] | None:
+    """Sign, digits with their marks, exponent and unit."""
+    parts = number_parts(text)
+    unit = parse_unit(parts.suffix) if parts and parts.suffix else None
+    return None if parts is None or (parts.suffix and unit is None) else (*parts[:3], unit)
 
 
 _TYPOGRAPHY = str.maketrans("−–’", "--'")
 
 
-def _own_mark(digits: str, exponent: str) -> str | None:
+def own_mark(digits: str, exponent: str) -> str | None:
     """The decimal mark that a number shows by itself."""
     marks = [char for char in digits if char in ".,"]
-    if not marks or (_EITHER.fullmatch(digits) and not exponent):
+    if not marks or (EITHER.fullmatch(digits) and not exponent):
         return None
     return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
 
@@ -141,7 +164,7 @@ def _own_mark(digits: str, exponent: str) -> str | None:
 def _mark_in(cells: list[object] | list[str]) -> str | None:
     parts = filter(None, (_parts(str(cell)) for cell in cells))
     # A spreadsheet's own numbers arrive with a long exponent form, and say nothing of the text beside them.
-    marks = Counter(_own_mark(digits, exponent) for _, digits, exponent, _ in parts if len(digits) < 19 or not exponent)
+    marks = Counter(own_mark(digits, exponent) for _, digits, exponent, _ in parts if len(digits) < 19 or not exponent)
     return max(".,", key=lambda mark: marks[mark]) if marks["."] or marks[","] else None
 
 
@@ -153,15 +176,12 @@ def _parse_each(column: Column, table: Table, decimal: str | None) -> Numbers:
     units = Counter(parts[3] for parts in parsed if parts and parts[3])
     unit = units.most_common(1)[0][0] if units else None
     values = np.array([np.nan if parts is None else _value(*parts, mark, unit) for parts in parsed])
-    odd = np.isnan(values) & np.array([not _MISSING.fullmatch(text.strip().lower()) for text in texts], dtype=bool)
+    odd = np.isnan(values) & np.array([not is_missing(text) for text in texts], dtype=bool)
     return Numbers(values[codes], unit, odd[codes] if odd.any() else None)
 
 
 def _value(sign: float, digits: str, exponent: str, own: Unit | None, mark: str, unit: Unit | None) -> float:
-    whole, _, fraction = digits.partition(_own_mark(digits, exponent) or mark)
-    if not (whole.isdigit() or not whole or _GROUPED.fullmatch(whole)) or not (fraction.isdigit() or not fraction):
-        return np.nan
-    value = sign * float(f"0{re.sub(r'[^0-9]', '', whole)}.{fraction}0{exponent}")
+    value = value_of(Parts(sign, digits, exponent, ""), mark)
     if own is None or unit is None or own == unit:
         return value
     return (value + own.offset) * own.scale / unit.scale - unit.offset if own.kind == unit.kind else np.nan
@@ -169,7 +189,7 @@ def _value(sign: float, digits: str, exponent: str, own: Unit | None, mark: str,
 
 def _unshown_mark(digits: list[str], column: Column, table: Table) -> str:
     """The decimal mark of a column whose marks all stand before three digits."""
-    unclear = [text for text in digits if _EITHER.fullmatch(text)]
+    unclear = [text for text in digits if EITHER.fullmatch(text)]
     if not unclear:
         return "."
     seen = unclear[0][-4]
@@ -177,7 +197,7 @@ def _unshown_mark(digits: list[str], column: Column, table: Table) -> str:
     neighbours = [str(cell) for each in table.columns[:50] if each.is_text for cell in each.sample(100)]
     # Whole numbers below 1000 show that the mark comes with the thousands, unless trailing zeros were trimmed.
     small = any(text.isdigit() and 0 < int(text) < 1000 for text in digits)
-    many = max(len(unclear), len(set(filter(_EITHER.fullmatch, neighbours)))) >= _MANY
+    many = max(len(unclear), len(set(filter(EITHER.fullmatch, neighbours)))) >= _MANY
     untrimmed = any(text.endswith("0") for text in unclear) and (seen, table.separator) != (".", ",")
     if small and (many or untrimmed) and _mark_in(neighbours) != seen:
         return other

@@ -41,6 +41,12 @@ _ZONES = {
     "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
 }  # fmt: skip
 _POSITIONS = {"day_first": (2, 1, 0), "month_first": (2, 0, 1), "year_first": (0, 1, 2)}  # of year, month, day
+_MONTH_OF = {
+    name[:length]: number
+    for number, names in enumerate(MONTHS, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+}
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _TOLERATED = 0.02  # share of dates that may be corrupt under the right order
 
@@ -99,8 +105,7 @@ def offset_seconds(text: str) -> float:
 
 
 def month_number(text: str) -> int | None:
-    word = plain(text)
-    return next((number for number, names in enumerate(MONTHS, 1) if names.fullmatch(word)), None)
+    return _MONTH_OF.get(plain(text))
 
 
 def parse_dates(
