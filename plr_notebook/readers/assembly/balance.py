@@ -21,9 +21,12 @@ def check_energy(power: Floats, used: Family, factor: float, counters: Family, t
     if own > 0 and abs(read / own - 1) > _OFF_THE_ROWS:
         cause = "The rest falls in intervals that have no value, and these stay blank." if read < own else ""
         log.note(f"{_compared(read, own)} that the rows of {names_of(used)!r} add up to. {cause}".strip())
-    known = np.flatnonzero(np.isfinite(total)) if total is not None and counters != used else ()
-    if total is None or len(known) < 2:
-        return
+    if total is not None and counters != used and np.count_nonzero(np.isfinite(total)) > 1:
+        _check_counter(power, hours, counters, total, log)
+
+
+def _check_counter(power: Floats, hours: Floats | float, counters: Family, total: Floats, log: Log) -> None:
+    known = np.flatnonzero(np.isfinite(total))
     within = slice(known[0] + 1, known[-1] + 1)
     gains, energy = np.diff(total[known]), (power * hours)[within]
     read, counted = float(np.nansum(energy)), float(gains.sum())

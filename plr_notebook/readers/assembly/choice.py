@@ -77,9 +77,9 @@ def _strangers(channels: list[Channel], site: Site) -> dict[Channel, str]:
     grid = channels[0].grid
 
     def is_sunlit(channel: Channel) -> bool:
-        return (
-            physics.is_judged(grid) and physics.hours_apart(physics.noon_of(channel.power, grid), _noon(grid, site)) < 4
-        )
+        if not physics.is_judged(grid):
+            return False
+        return bool(physics.hours_apart(physics.noon_of(channel.power, grid), _noon(grid, site)) < 4)
 
     named = (each for each in channels if each.is_alive and _own_words([each]) and not is_sunlit(each))
     return dict.fromkeys(named, "is not called production, and does not show the sun's course")

@@ -68,7 +68,7 @@ def numbers_in(table: SmallTable, at: int, measure: Measure, unit: str | None = 
         return -abs(number) if factors[row] < 0 else round(number * factors[row], 12)
 
     doubtful = [row for row, parts in enumerate(parsed) if parts and _is_doubtful(parts)]
-    marks = {}
+    marks: dict[int, str | None] = {}
     for seen in sorted({parsed[row].digits[-4] for row in doubtful}):  # type: ignore[union-attr]
         rows = [row for row in doubtful if seen in cells[row]]
         small = np.abs([read(row, seen) for row in rows])

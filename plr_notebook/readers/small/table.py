@@ -84,12 +84,12 @@ def label_of(cell: Any) -> str:
 
 
 def labels_in(table: SmallTable, at: int) -> list[str | None]:
-    """A column's labels. Those that differ only in case or in a full stop are one, spelt as it first is."""
+    """A column's labels. Those that differ only in case or in a full stop are one, in its plainest spelling."""
     labels = [None if is_blank(cell) else label_of(cell) for cell in table.column(at)]
-    first: dict[str, str] = {}
-    same = [
-        each and first.setdefault(unicodedata.normalize("NFKC", each).casefold().rstrip("."), each) for each in labels
-    ]
+    keys = {label: unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in labels if label}
+    by_plainness = sorted(keys, key=lambda label: (label.casefold() != keys[label], label.isupper()))
+    plainest = {keys[label]: label for label in reversed(by_plainness)}
+    same = [label and plainest[keys[label]] for label in labels]
     for written, meant in dict(zip(labels, same, strict=True)).items():
         if written != meant:
             table.notes.append(f"Under {table.headings[at]!r}, {written!r} is taken for {meant!r}.")

@@ -3,6 +3,7 @@
 import csv
 import re
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -45,8 +46,7 @@ def history_as_csv(data: bytes) -> bytes:
 def _by_shape(rows: list[list[bytes]]) -> list[str]:
     """An inverter logs its DC side and the day's yield too. A meter has no DC side, and a sensor counts no yield."""
     step = len(rows) // 2000 + 1
-    blocks = [pd.DataFrame([block.split(b";") for block in column[::step]]) for column in zip(*rows, strict=True)]
-    fields = [block.apply(pd.to_numeric, errors="coerce").to_numpy(float) for block in blocks]
+    fields = [_numbers(blocks[::step]) for blocks in zip(*rows, strict=True)]
     counting = [any(map(_is_a_sum, each.T[1:])) for each in fields]
     if not any(counts and each.shape[1] > 2 for counts, each in zip(counting, fields, strict=True)):
         return ["Inverter"] * len(fields)
@@ -54,6 +54,13 @@ def _by_shape(rows: list[list[bytes]]) -> list[str]:
         "Meter" if each.shape[1] <= 2 else "Sensor" if not counts and _is_a_sensor(each) else "Inverter"
         for counts, each in zip(counting, fields, strict=True)
     ]
+
+
+def _numbers(blocks: tuple[bytes, ...]) -> np.ndarray:
+    """A row for each block, and a column for each field."""
+    fields = zip_longest(*(block.decode(errors="replace").split(";")[:50] for block in blocks))
+    numbers = np.column_stack([pd.to_numeric(pd.Series(field), errors="coerce").astype(float) for field in fields])
+    return np.where(np.abs(numbers) < 1e15, numbers, np.nan)
 
 
 def _is_a_sum(field: np.ndarray) -> bool:
