@@ -2,23 +2,20 @@
 
 import xarray as xr
 
-from plr_notebook.analysis.ready_series import is_ready
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.analysis.result import Result
 from plr_notebook.analysis.runner import DEFAULT_LEVEL, analyze
-from plr_notebook.core.errors import PLRError
 from plr_notebook.core.estimate import Estimate, check_level
 from plr_notebook.core.step import Step
-from plr_notebook.core.validation import checked
+from plr_notebook.core.validation import checked, require_measured_power
 
 DatasetOrResult = xr.Dataset | Result
 
 
 def data_and_recipe(source: DatasetOrResult) -> tuple[xr.Dataset, Recipe]:
     """A result brings its own audit, with the findings that the user stated or overruled."""
-    if isinstance(source, Result) and is_ready(source.data):
-        raise PLRError("This needs measured power, and the result is that of a ready series of performance ratios.")
     if isinstance(source, Result):
+        require_measured_power(source.data)
         return source.data, source.recipe if source.is_audited else Recipe.named("auto")
     return checked(source), Recipe.named("auto")
 

@@ -10,13 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from plr_notebook.analysis.recipe import Recipe
-from plr_notebook.core.dataset import make_dataset, site_of
+from plr_notebook.core.dataset import READY, make_dataset, site_of
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.series import Aggregation
 from plr_notebook.core.step import Step
 from plr_notebook.core.timeline import DAY, MONTH, PERIOD_LENGTH, Period
 from plr_notebook.filters.periods import Exclude
-from plr_notebook.metrics.given import READY, READY_WEIGHT, READY_YEARS, ReadySeries
+from plr_notebook.metrics.given import READY_WEIGHT, READY_YEARS, ReadySeries
 
 _RATIO_UNITS = ("1", "-", "%", "percent")
 _RATIO_NAME = re.compile(r"(?<![a-z])(pr|pi)(?![a-z])|(?<![a-z])ratio|perf|normali[sz]ed", re.IGNORECASE)

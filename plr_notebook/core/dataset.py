@@ -49,6 +49,7 @@ VARIABLES = {
     "poa_clear": ("W/m2", "clear-sky plane-of-array irradiance"),
     "poa_sensor": ("W/m2", "measured plane-of-array irradiance, where a model has taken its place"),
 }
+READY = "ready_series"  # the variable of a dataset that holds performance ratios in place of power
 # No loss rate of power depends on these, so a recipe's decisions hold with or without them.
 DC_VARIABLES = ("dc_voltage", "dc_current", "inverter_dc_voltage", "inverter_dc_current")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from plr_notebook.core.dataset import VARIABLES, Floats, values, variable_attrs
+from plr_notebook.core.dataset import READY, VARIABLES, Floats, values, variable_attrs
 from plr_notebook.core.display import Reportable
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.members import on_its_own
@@ -30,6 +30,8 @@ def checked(ds: object, *, needs: str | None = "power") -> xr.Dataset:
     """`ds`, or a result's data, on its regular grid with float variables in our units; or a refusal."""
     if isinstance(ds, Reportable):
         ds = getattr(ds, "data", ds)
+        if isinstance(ds, xr.Dataset):
+            require_measured_power(ds)
     if not isinstance(ds, xr.Dataset):
         raise PLRError(f"Expected a dataset, not {type(ds).__name__}. Pass it through plr.read(...) first.")
     if not isinstance(ds.indexes.get("time"), pd.DatetimeIndex):
@@ -45,6 +47,11 @@ def checked(ds: object, *, needs: str | None = "power") -> xr.Dataset:
     if needs:
         values(whole, needs)
     return with_day_zone(whole)
+
+
+def require_measured_power(ds: xr.Dataset) -> None:
+    if READY in ds.variables:
+        raise PLRError("This needs measured power, and the result is that of a ready series of performance ratios.")
 
 
 def in_watts(expected: xr.Variable, ds: xr.Dataset) -> xr.Variable:

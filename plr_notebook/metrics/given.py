@@ -3,15 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from plr_notebook.core.dataset import has, kept, values
+from plr_notebook.core.dataset import READY, has, kept, values
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.grouping import group_sum, ratio
 from plr_notebook.core.series import make_series, period_codes
 from plr_notebook.core.timeline import timeline_of
 from plr_notebook.metrics.aggregate import PeriodMetric
 
-# The variables of a dataset that stands for a ready series.
-READY, READY_WEIGHT, READY_YEARS = "ready_series", "ready_weight", "ready_years"
+# Beside a ready series that was a metric's output, its coordinates.
+READY_WEIGHT, READY_YEARS = "ready_weight", "ready_years"
 
 
 class PerformanceIndex(PeriodMetric):
