@@ -120,7 +120,7 @@ def _fields(headings: list[str]) -> dict[str, int]:
         fitting = [at for at, text in enumerate(texts) if re.fullmatch(pattern, text) and at not in fields.values()]
         # Of "Module power" and "Array size", the second is the inverter's.
         fitting = [at for at in fitting if field != "capacity_kw" or not re.search("modul|panel", texts[at])]
-        fields |= {field: fitting[0]} if fitting else {}
+        fields |= {field: fitting[0]} if fitting and field in ("name", *Inverter.model_fields) else {}
     return fields
 
 

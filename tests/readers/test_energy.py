@@ -147,9 +147,10 @@ def test_a_net_meter_keeps_its_sign(step):
 
 
 @pytest.mark.parametrize("step", ["5min", "1h"])
+@pytest.mark.parametrize("days", [1, 12])
 @pytest.mark.parametrize("asleep", [(19, 24), (19, 20, 21), (18, 19, 24)])
-def test_a_days_counter_of_inverters_that_go_to_sleep(step, asleep, plant):
-    power = plant(step=step, days=12, zone="Etc/GMT-1", longitude=15).power
+def test_a_days_counter_of_inverters_that_go_to_sleep(step, days, asleep, plant):
+    power = plant(step=step, days=days, zone="Etc/GMT-1", longitude=15).power
     so_far = power.groupby(power.index.date).cumsum() * (pd.Timedelta(step) / pd.Timedelta("1h"))
     awake = np.mean([power.index.hour < hour for hour in asleep], axis=0)
     ds = plr.read((so_far * awake).rename("Yield (Wh)"))

@@ -394,3 +394,10 @@ def test_the_time_column_of_the_weather_can_be_named(plant, assert_holds):
     truth = plant()
     weather = truth[["temp_air"]].reset_index().assign(**{"sent (UTC)": truth.index + pd.Timedelta(hours=3)})
     assert_holds(plr.read(truth.power, weather=weather, reading={"weather_time": "time"}), truth, "temp_air")
+
+
+def test_a_burst_of_changes_does_not_set_the_step_of_years(read_text):
+    stamps = pd.date_range("2020-06-01 12:00:00.1", periods=99, freq="s")
+    stamps = stamps.append(pd.date_range("2020-06-02 00:07", "2022-06-01", freq="50min")).append(stamps.shift(731, "D"))
+    rows = (f"sensor.pv_power,500,{at.isoformat()}" for at in stamps)
+    assert float(read_text("\n".join(["entity_id,state,last_changed", *rows])).power.mean()) == pytest.approx(500)

@@ -56,7 +56,7 @@ def is_day_counter(values: Floats) -> bool:
     moves = change[np.abs(change) > 1e-6 * np.abs(known).max(initial=0)]
     runs = np.split(moves, np.flatnonzero(np.diff(moves > 0)) + 1)
     days = [(rise, fall) for rise, fall in pairwise(runs) if len(rise) > 2 and rise[0] > 0]
-    if len(days) < 2:
+    if sum(len(rise) for rise, _ in days) < 8:
         return False
     gains = np.array([rise.sum() for rise, _ in days])
     # A day's count levels off towards dusk, and then falls by far more than it last rose.

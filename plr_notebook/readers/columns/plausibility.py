@@ -86,7 +86,7 @@ def interval_factor(power: Floats, hours: float, capacity_kw: float, unit: Unit,
         return factor
     swap = hours if unit.is_amount else 1 / hours
     least = 0.45 if top * factor < lowest and long_days >= 2 else 0.25
-    return next((swap * each for each in (1, 1e3, 1e6, 1e-3) if least <= top * swap * each <= _HIGHEST), factor)
+    return next((swap * each for each in (1, 1e3, 1e6, 1e-3) if least <= top * swap * each <= 1.15), factor)
 
 
 def _sunlight_unit(signal: Signal, unit: Unit, hours: float, days: float) -> Unit | None:

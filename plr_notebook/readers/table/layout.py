@@ -144,12 +144,17 @@ def _first_data_row(head: Sequence[Row]) -> int | None:
     if dated_length < _CONVINCING:
         numeric, numeric_length = _first_run(head, _is_numeric)
         if numeric is not None and 2 * dated_length < numeric_length:
-            return numeric + bool(
-                numeric_length > 1 and words.TIME.fullmatch(plain(head[numeric][0]))
-            )  # hours head a matrix
+            heads_a_matrix = numeric_length > 1 and words.TIME.fullmatch(plain(head[numeric][0]))  # with its hours
+            return numeric + 1 if heads_a_matrix else _with_serials_above(head, numeric)
     if first is None:
-        return _first_run(head, _has_serial_time)[0]
-    # A spreadsheet may have turned the first dates into numbers, and left the later ones as text.
+        first = _first_run(head, _has_serial_time)[0]
+    if first is None:
+        return None
+    return _with_serials_above(head, first)
+
+
+def _with_serials_above(head: Sequence[Row], first: int) -> int:
+    """A spreadsheet may have turned the first dates into numbers, and the first rows may have no values."""
     at = next((at for at, cell in enumerate(head[first]) if is_stamp(cell)), 0)
     while first and len(head[first - 1]) == len(head[first]) and _SERIAL_TIME.fullmatch(head[first - 1][at]):
         first -= 1

@@ -69,15 +69,20 @@ class SortedRows:
             raise NoTableError(
                 f"The rows are {in_words(int(np.max(self.steps)))} apart. Export months or a shorter step."
             )
+        self._label, self._zone, self._moved = label, zone, moved
+
+    @cached_property
+    def stretches(self) -> list[_Stretch]:
         groups: Iterable[tuple[Codes | slice, int]] = (
             [(slice(None), self.steps)]
             if isinstance(self.steps, int)
             else [(np.flatnonzero(self.steps == step), int(step)) for step in np.unique(self.steps)]
         )
-        self.stretches = [
-            _Stretch(rows, *_on_clock(self.times[rows], step, label))
+        ends = self._label == "end" and self._moved
+        return [
+            _Stretch(rows, *_on_clock(self.times[rows], step, self._label))
             if step < DAY
-            else _Stretch(rows, *_on_calendar(self.times[rows], step, label == "end" and moved, zone))
+            else _Stretch(rows, *_on_calendar(self.times[rows], step, ends, self._zone))
             for rows, step in groups
         ]
 

@@ -10,7 +10,7 @@ from plr_notebook.core.dataset import Floats, Mask
 from plr_notebook.core.grouping import group_sum, ratio
 from plr_notebook.core.units import peak_of
 from plr_notebook.readers.time.cadence import HOUR, MINUTE
-from plr_notebook.readers.time.grid import HALVES, Quantity, SortedRows, regular_grid
+from plr_notebook.readers.time.grid import HALVES, Quantity, SortedRows, common_grid, regular_grid
 from plr_notebook.readers.time.stamps import DAY, Ticks
 
 _STEPS = (*(n * MINUTE for n in (1, 2, 3, 5, 10, 15, 30)), *(n * HOUR for n in (1, 2, 3, 6, 12)))
@@ -123,12 +123,12 @@ class UnevenRows(_GriddedRows):
         gaps = np.diff(logged.times)
         gaps = np.sort(gaps[gaps <= longest])
         typical = gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]
-        own = max(logged.stretches, key=lambda stretch: len(stretch.slots)).grid
-        if on_the_clock and own.step >= MINUTE:
+        if on_the_clock:
+            own = common_grid([logged], zone)
             step, origin, self._usual = own.step, int(own.edges[0]), lengths
         else:
             step, origin = next((step for step in _STEPS if step >= 0.8 * typical), _STEPS[-1]), 0
-            self._usual = lengths if on_the_clock else np.full(len(ends), int(gaps.mean()))
+            self._usual = np.full(len(ends), int(gaps.mean()))
         first = int(self._ends[0] - self._usual[0])
         last = int(self._ends[-1] + (self._usual[-1] - lengths[-1]) // 2)
         super().__init__(logged, first - (first - origin) % step, last, step, zone)
@@ -211,4 +211,5 @@ class HeldRows(_GriddedRows):
         ends = np.append(self._starts[1:], self._edges[-1])
         idle = np.abs(values) <= _IDLE * peak_of(np.abs(values))
         known = np.isfinite(values) & (ends - self._starts <= np.where(idle, _LONGEST_NIGHT, _LONGEST_HOLD))
-        return self._means(self._starts, ends, values, known)
+        # The last few watts of the evening do not flow all night.
+        return self._means(self._starts, ends, np.where(ends - self._starts > _LONGEST_HOLD, 0, values), known)
