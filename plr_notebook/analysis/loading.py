@@ -37,26 +37,21 @@ _FAULTS = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeE
 
 
 def load(path: PathLike) -> Result:
-    """Open a saved run with its stored numbers. Nothing is recomputed, and nothing in the file is run."""
-    return read_run(path, {FORMAT: restored})
+    """Open a saved run with its stored numbers. Of a plant, this gives the result of the whole."""
+    return read_run(path, restored)
 
 
-def read_run(path: PathLike, readers: Mapping[str, Callable[[Mapping[str, Any], _Groups], Opened]]) -> Opened:
-    """Open a file with the reader for its format."""
+def read_run(path: PathLike, restore: Callable[[Mapping[str, Any], _Groups], Opened]) -> Opened:
+    """Open a file, and hand its attributes and groups to `restore`. Nothing in the file is run."""
     if not isinstance(path, str | os.PathLike):
         raise PLRError(f"plr.load takes the path of a saved run, not {type(path).__name__}.")
     content = netcdf.read_bytes(path, _WHAT)
     try:
         attrs = netcdf.read_attrs(content)
-        if attrs.get("format") == PLANT_FORMAT and PLANT_FORMAT not in readers:
-            raise PLRError(
-                f"{path} holds a plant with its inverters, where one system is needed. Open it with plr.load, "
-                "and take its `whole`."
-            )
-        if attrs.get("format") not in readers:
+        if attrs.get("format") not in (FORMAT, PLANT_FORMAT):
             raise netcdf.foreign(path, _WHAT)
         check_format_version(attrs.get("format_version"), FORMAT_VERSION, f"{_WHAT} {path}")
-        return readers[attrs["format"]](attrs, netcdf.read_groups(content))
+        return restore(attrs, netcdf.read_groups(content))
     except PLRError:
         raise
     except _FAULTS as error:

@@ -24,17 +24,22 @@ if TYPE_CHECKING:
     from plr_notebook.analysis.result import Result
 
 FORMAT = "plr-notebook run"
-PLANT_FORMAT = f"{FORMAT} of a plant"
+PLANT_FORMAT = f"{FORMAT} of a plant"  # only read: early releases saved a plant in a format of its own
+Contents = tuple[dict[str, xr.Dataset], dict[str, Any]]  # groups and attributes
 FORMAT_VERSION = 2
 
 
-def save(result: "Result", path: PathLike) -> Path:
-    """Write the data, the recipe, every stage's output and the results. The file appears whole or not at all."""
-    return write_run(path, *contents(result))
+def save(result: "Result", path: PathLike, inverters: Contents | None = None) -> Path:
+    """Write the data, the recipe, every stage's output and the results, with a plant's `inverters` beside them.
+
+    The file appears whole or not at all.
+    """
+    groups, attrs = _contents(result)
+    more_groups, more_attrs = inverters or ({}, {})
+    return _write(path, groups | more_groups, attrs | more_attrs)
 
 
-def contents(result: "Result") -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
-    """The groups and the attributes of a saved run."""
+def _contents(result: "Result") -> Contents:
     unchanged = _unchanged(result.selection.ds, result.data)
     groups = {
         "data": result.data,
@@ -56,7 +61,7 @@ def contents(result: "Result") -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
     return groups, attrs
 
 
-def write_run(path: PathLike, groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> Path:
+def _write(path: PathLike, groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> Path:
     try:
         return netcdf.write_groups(path, groups, attrs)
     except PLRError:

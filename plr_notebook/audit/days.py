@@ -5,22 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from plr_notebook.audit.clearness import clear_day
-from plr_notebook.audit.periods import periods
 from plr_notebook.audit.polar_night import polar_night
 from plr_notebook.audit.record import Record
 from plr_notebook.core.dataset import Floats, Mask, has, values
 from plr_notebook.core.grouping import group_max, group_sum, ratio, rolling_quantile
 from plr_notebook.core.timeline import DAY
-from plr_notebook.metrics.clear_sky_detection import day_slots
 from plr_notebook.metrics.daily_performance import DailyPerformance
-from plr_notebook.quality.counter import EnergyCounter
-from plr_notebook.quality.daylight import usual_level
+from plr_notebook.quality.outages import PART_OF_DAY, SILENT, TRICKLE, plant_downtime
 
 # The longer a dip lasts, the deeper it must be; shallower ones are modelled as steps.
 _DIPS = ((21, 0.08), (121, 0.4))  # days, share lost
 _DEEPEST_STEP = 0.65
 _DULL = 0.2  # of a clear day's irradiation; below it, start-up losses and offsets decide the ratio
-_LEAST_COUNTED = 0.2  # of the season's usual energy; a running plant gives as much in dull weather
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,29 +46,33 @@ def days_in(record: Record, index: DailyPerformance) -> Days:
     dark = ~expected
     if timeline.is_subdaily:
         expected[[0, -1]] = False  # the record may hold only the night of these
-    blank = expected & (energy == 0) & (group_sum(codes, np.isfinite(power) * timeline.hours, size) < 6)
-    dead = expected & ~blank & (energy <= 0.002 * best)
-    if timeline.is_subdaily and dead.any():
-        unseen = dead & (_daylight_logged(record, power) < 0.1)
-        blank, dead = blank | unseen, dead & ~unseen
-    irradiance = np.full(size, np.nan)
+    silent, irradiance = expected & (energy <= 2 * SILENT * best), np.full(size, np.nan)
     if has(record.ds, "poa_global"):
         poa = np.maximum(values(record.ds, "poa_global"), 0) * timeline.hours
         shared, whole = group_sum(codes, poa * np.isfinite(power), size), group_sum(codes, poa, size)
         gain = ratio(energy, np.where(shared > 500 * length, shared, 0))
-        dead |= gain < 0.03 * np.nanquantile(gain, 0.9) if np.isfinite(gain).any() else False
+        silent |= gain < TRICKLE * np.nanquantile(gain, 0.9) if np.isfinite(gain).any() else False
         irradiance = np.where(whole > 0, whole / clear_day(whole, index.years), np.nan)
-    counted = _counted(record, dead | blank)
+    blank, counted = _not_logged(record, silent)
+    dead = silent & ~blank
     remaining, relative = _dips(index.without(irradiance < _DULL), length)
     low = (dead | (remaining < 1)) & ~dark
     return Days(length, blank, dead, counted, low, remaining, np.where(dead, 0, relative), irradiance)
 
 
-def _daylight_logged(record: Record, power: Floats) -> Floats:
-    """For each day, the share of a usual day's energy that falls at the times with a reading."""
-    slot, slots = day_slots(record.timeline)
-    usual = group_sum(slot, np.maximum(power, 0), slots)
-    return ratio(group_sum(record.codes, usual[slot] * np.isfinite(power), record.size), usual.sum())
+def _not_logged(record: Record, silent: Mask) -> tuple[Mask, Mask]:
+    """Of the days without output, those that are no outage for lack of readings, and those that the counter shows."""
+    power = values(record.ds, "power")
+    if not silent.any() or not (power > 0).any():
+        return silent, np.zeros(len(silent), bool)
+    judged = plant_downtime(record.ds, power)
+
+    def on(share: Floats | Mask) -> Mask:
+        usual = judged.expected.usual
+        return ratio(*(group_sum(record.codes, part, record.size) for part in (usual * share, usual))) > PART_OF_DAY
+
+    has_readings = on(np.isfinite(power) & ~judged.unknown)
+    return silent & ~on(judged.down) & ~has_readings, silent & on(judged.communication_loss)
 
 
 def _dips(index: DailyPerformance, length: float) -> tuple[Floats, Floats]:
@@ -91,17 +91,3 @@ def _dips(index: DailyPerformance, length: float) -> tuple[Floats, Floats]:
         depth = np.where(below < np.log1p(-lost) - 5 * np.minimum(index.sigma, 0.2), np.minimum(depth, below), depth)
     usual = rolling_quantile(np.where(depth < 0, np.nan, index.log), int(61 / length) | 1)
     return np.exp(depth), np.exp(np.where(depth < 0, depth, index.log - usual))
-
-
-def _counted(record: Record, silent: Mask) -> Mask:
-    """Silent days across which the energy counter kept rising: lost data, not lost output."""
-    counted = np.zeros(len(silent), bool)
-    if has(record.ds, "energy_counter") and silent.any():
-        power = values(record.ds, "power")
-        usual, daylight = usual_level(power, record.timeline)
-        expected = usual * daylight * record.timeline.hours
-        counter = EnergyCounter(record.ds, power, silent[record.codes] | ~(power > 0))
-        for rows in periods(silent):
-            start, stop = np.searchsorted(record.codes, rows)
-            counted[slice(*rows)] = (counter.unlogged(start, stop, expected) or 0) > _LEAST_COUNTED
-    return counted

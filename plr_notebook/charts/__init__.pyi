@@ -29,6 +29,7 @@ from .intervals import systems as systems
 from .inverters import inverter_heatmap as inverter_heatmap
 from .inverters import inverter_ranking as inverter_ranking
 from .inverters import inverter_ratio as inverter_ratio
+from .inverters import inverter_states as inverter_states
 from .iv_history import iv_features as iv_features
 from .iv_history import loss_modes as loss_modes
 from .outlook import projection as projection

@@ -21,12 +21,14 @@ from plr_notebook.charts.theme import (
     value_tip,
     zoom,
 )
+from plr_notebook.core.grouping import runs
 from plr_notebook.plant.result import PlantResult
 
 MOST_ROWS = 40
 _MOST_CELLS = 5000  # Altair's limit on a table
 _ALONE = "No inverter has a neighbour to be compared with."
 _RATIO = "Against the typical inverter [%]"
+_STATES = {"running": "#bfe0d4", "reduced": ORANGE, "down": RED, "not reporting": GREY}
 _REACHES = (1, 2, 3, 5, 10, 20)  # %, the ends of the colour scale
 _NAMES = alt.Axis(labelLimit=160, grid=False)
 
@@ -126,12 +128,62 @@ def inverter_ratio(plant: PlantResult, name: str) -> Drawing:
     )
 
 
+@chart_function
+def inverter_states(plant: PlantResult) -> Drawing:
+    """When each inverter ran, was reduced, was down or did not report, from the plant's account.
+
+    Parameters
+    ----------
+    plant : PlantResult
+        From `plr.analyze_plant`. Of more than 40 inverters, those with the most days of trouble are drawn.
+
+    Returns
+    -------
+    altair.Chart
+
+    Examples
+    --------
+    >>> plant = plr.analyze_plant(plr.example("dusty"))
+    >>> chart = plr.charts.inverter_states(plant)
+    """
+    account = expect(plant, PlantResult, "plr.analyze_plant").account
+    states = pd.DataFrame(account["state"].to_pandas())
+    troubled = states.isin(list(_STATES)[1:]).sum(axis=1).nlargest(MOST_ROWS).index
+    edges, spans = states.columns.append(pd.DatetimeIndex([account.attrs["end"]])), []
+    for place, (name, own) in enumerate(states[states.index.isin(troubled)].iterrows()):
+        for state in _STATES:
+            pairs = zip(*runs(own.to_numpy() == state), strict=True)
+            spans += [(name, place, state, edges[first], edges[stop]) for first, stop in pairs]
+    table = pd.DataFrame(spans, columns=["name", "place", "state", "start", "end"])
+    longest = (table["end"] - table["start"]).nlargest(_MOST_CELLS).index
+    return Drawing(_states_layout(_axis_title(len(troubled), plant)), spans=table[table.index.isin(longest)])
+
+
 def _rows_of(plant: PlantResult, names: pd.Series | pd.Index) -> np.ndarray:
     return np.asarray(plant.table.index.get_indexer(names))
 
 
 def _axis_title(shown: int, plant: PlantResult) -> str:
     return "Inverter" + f" ({shown} of {len(plant.table):,})" * (shown < len(plant.table))
+
+
+@layout
+def _states_layout(title: str) -> AnyChart:
+    scale = alt.Scale(domain=list(_STATES), range=list(_STATES.values()))
+    order, rows = alt.EncodingSortField("place", op="min"), alt.Scale(paddingInner=0.2)
+    tips = [alt.Tooltip("state:N", title="State"), time_tip("start", "From"), time_tip("end", "Until")]
+    return (
+        source("spans")
+        .mark_rect()
+        .encode(
+            time_axis("start"),
+            alt.Y("name:N", title=title, sort=order, axis=_NAMES, scale=rows),
+            alt.Color("state:N", title=None, scale=scale, legend=alt.Legend(orient="top")),
+            x2="end",
+            tooltip=tips,
+        )
+        .properties(height=alt.Step(18))
+    )
 
 
 @layout

@@ -38,10 +38,14 @@ def show(outcome: Any, as_json: bool) -> None:
     print(json.dumps(outcome.to_dict(), indent=2) if as_json else printable(str(outcome)), flush=True)
 
 
-def deliver(outcome: Any, as_json: bool, *, save: Path | None = None, report: Path | None, closing: str = "") -> None:
+def deliver(
+    outcome: Any, as_json: bool, *, save: Path | None = None, report: Path | None, opening: str = "", closing: str = ""
+) -> None:
     """Print, then save, then draw: the cheapest first, and a failure of one does not cost the others."""
     faults = []
     try:
+        if opening and not as_json:
+            print(printable(opening))
         show(outcome, as_json)
         if closing and not as_json:
             print(printable(closing), flush=True)

@@ -22,7 +22,7 @@ def plant(
     files: Files,
     site: SiteFile = None,
     inverters: Annotated[
-        Path | None, Option(help="A CSV or Excel table: inverter, capacity_kw, tilt, azimuth, module, group.")
+        Path | None, Option(help="A CSV or Excel table: inverter, capacity_kw, tilt, azimuth, module, group, warranty.")
     ] = None,
     recipe: RecipeName = "auto",
     level: Level = None,

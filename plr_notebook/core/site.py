@@ -15,7 +15,7 @@ from plr_notebook.core.errors import PLRError, printable, suggest
 from plr_notebook.core.files import PathLike, check_format_version, read_toml, toml_kind, write_text
 from plr_notebook.core.settings import Settings, setting
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _SINCE_VERSION_2 = {"bifaciality", "inverters"}
 
 
@@ -27,6 +27,7 @@ class Inverter(Settings):
     azimuth: float | None = setting(None, "East of north: 180 faces south.", unit="°", low=0, high=360)
     module: str | None = setting(None, "The type of its modules.")
     group: str | None = setting(None, "Any label to compare by, such as a roof or a block.")
+    warranty: dict[float, float] | None = setting(None, "Age in years → promised power in %, as in {1: 98, 25: 84.8}.")
 
     @field_validator("module", "group", mode="before")
     @classmethod
@@ -123,7 +124,8 @@ class Site(Settings):
         """The stated fields, as values that JSON can hold."""
         stated = self.model_dump(mode="json", exclude_defaults=True)
         # The oldest version that holds them, so that a colleague with an earlier release can open the file.
-        return {"format_version": FORMAT_VERSION if _SINCE_VERSION_2 & set(stated) else 1, **stated}
+        has_warranty = any(each.warranty for each in self.inverters.values())
+        return {"format_version": 3 if has_warranty else 2 if _SINCE_VERSION_2 & set(stated) else 1, **stated}
 
     def to_toml(self) -> str:
         """The text of the site's file."""

@@ -2,9 +2,10 @@
 
 import json
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,20 @@ import xarray as xr
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.analysis.result import Result
 from plr_notebook.analysis.runner import DEFAULT_LEVEL, Runner
+from plr_notebook.audit.inverters.readings import names_in
 from plr_notebook.audit.sensor_checks import checks_beside
 from plr_notebook.core.dataset import has, site_of, values, with_site, with_values
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site import Site
 from plr_notebook.core.timeline import YEAR, timeline_of
+from plr_notebook.fleet.attention import stored_attention
 from plr_notebook.fleet.system import System
 from plr_notebook.fleet.yearly import FIGURES, yearly_figures
-from plr_notebook.plant.analysis import analyze_plant, is_plant
-from plr_notebook.plant.inverters import against_each_other, names_in
+from plr_notebook.losses.account import Account, account_of
+from plr_notebook.losses.steps import step_levels, steps_among
+from plr_notebook.plant.analysis import compared_in, is_plant, plant_of
+from plr_notebook.plant.attention import account_table, attention
+from plr_notebook.plant.inverters import against_each_other
 from plr_notebook.quality.grade import grade
 
 WHOLE = ""  # the channel of the system's own `power`: its meter, if it has one
@@ -53,7 +59,7 @@ def run_job(job: Job) -> list[Row]:
         runner = Runner(job.system.read(), ask_the_audit=False)
         rows = job.rows(_facts(runner), _outcomes(runner, job))
         if job.inverters and is_plant(runner.ds):
-            rows += _inverter_rows(runner.ds, job)
+            rows += _inverter_rows(runner, job)
     except Exception as error:
         rows = job.failed(reason_for(error))
     rows[0]["cpu_seconds"] = time.thread_time() - began
@@ -66,7 +72,25 @@ def reason_for(error: Exception) -> str:
 
 
 def _outcomes(runner: Runner, job: Job) -> dict[str, Row]:
-    return {key: _outcome(runner, recipe) for key, recipe in job.recipes.items()}
+    as_logged = cache(lambda: Account.of(runner.ds))
+    return {
+        key: _outcome(runner, recipe) | _attention(runner, recipe, as_logged, job.inverters)
+        for key, recipe in job.recipes.items()
+    }
+
+
+def _attention(runner: Runner, recipe: Recipe, as_logged: Callable[[], Account], inverters: bool) -> Row:
+    """A system without a rate, or a recipe without an audit, still shows outages and silence."""
+    result = None
+    with suppress(Exception):  # its row has the reason
+        result = runner.run(recipe) if recipe.active("audit") else None
+    try:
+        account = account_of(result) if result else as_logged()
+    except PLRError:
+        return {}
+    own = compared_in(account, recipe, result.level) if result and inverters and is_plant(runner.ds) else None
+    table = account_table(account, result.findings if result else (), own.findings if own else ())
+    return {"attention": stored_attention(table, attention(table, own.table if own else None))}
 
 
 def _outcome(runner: Runner, recipe: Recipe) -> Row:
@@ -80,7 +104,8 @@ def _row_of(result: Result, recipe: Recipe) -> Row:
     trust = {"verdict": result.verdict, "cautions": " ".join(result.cautions)}
     if not np.isfinite([result.plr, *result.interval]).all():
         return {"reason": f"The recipe {recipe.name} gave no finite rate. Analyse it alone, with fleet.result(name)."}
-    level_after_steps = np.prod([1 + step.size / 100 for step in result.lasting_steps if step.unit == "%"])
+    timeline = timeline_of(result.data)
+    level_after_steps = step_levels(steps_among(result.findings), timeline.days, timeline)[0][-1]
     return {
         "plr": result.plr,
         "low": result.interval[0],
@@ -101,10 +126,9 @@ def _facts(runner: Runner) -> Row:
     """What does not depend on the recipe. Data that cannot support one figure still give the others."""
     ds, timeline = runner.ds, timeline_of(runner.ds)
     site = site_of(ds)
-    first_day = timeline.start if site.commissioned is None else np.datetime64(site.commissioned)
     facts = _site_facts(site) | {
         "years": (timeline.end - timeline.start) / YEAR,
-        "age_years": (timeline.end - first_day) / YEAR,
+        "age_years": None if site.commissioned is None else (timeline.end - np.datetime64(site.commissioned)) / YEAR,
         "has_plane": site.is_oriented or has(ds, "poa_global"),
     }
     with suppress(PLRError):
@@ -125,9 +149,12 @@ def _has_irradiance_sensor(ds: xr.Dataset) -> bool:
     return any(has(ds, name) and ds[name].attrs.get("origin") != "modelled" for name in names)
 
 
-def _inverter_rows(ds: xr.Dataset, job: Job) -> list[Row]:
+def _inverter_rows(plant_runner: Runner, job: Job) -> list[Row]:
     """As `plr.analyze_plant` has them. A recipe without an audit is a published method, and runs on each alone."""
-    plants = {key: _plant_outcomes(ds, recipe) for key, recipe in job.recipes.items() if recipe.active("audit")}
+    ds = plant_runner.ds
+    plants = {
+        key: _plant_outcomes(plant_runner, recipe) for key, recipe in job.recipes.items() if recipe.active("audit")
+    }
     published = {key: recipe for key, recipe in job.recipes.items() if key not in plants}
     relative = {key: _relative_rates(ds, recipe) for key, recipe in published.items()}
     rows = []
@@ -142,11 +169,11 @@ def _inverter_rows(ds: xr.Dataset, job: Job) -> list[Row]:
     return rows
 
 
-def _plant_outcomes(ds: xr.Dataset, recipe: Recipe) -> dict[str, Row]:
+def _plant_outcomes(runner: Runner, recipe: Recipe) -> dict[str, Row]:
     try:
-        plant = analyze_plant(ds, recipe)
+        plant = plant_of(runner.run(recipe))
     except Exception as error:
-        return dict.fromkeys([*names_in(ds), SUMMED], {"reason": reason_for(error)})  # noqa: RUF024
+        return dict.fromkeys([*names_in(runner.ds), SUMMED], {"reason": reason_for(error)})  # noqa: RUF024
     rows = plant.table[["plr", "low", "high", "reason", "steps_percent", *RELATIVE]].to_dict("index")
     for name, own in plant.results.items():
         findings = json.dumps([item.to_dict() for item in plant.own_findings if item.channel == name])
@@ -157,7 +184,9 @@ def _plant_outcomes(ds: xr.Dataset, recipe: Recipe) -> dict[str, Row]:
 
 def _relative_rates(ds: xr.Dataset, recipe: Recipe) -> dict[str, Row]:
     with suppress(Exception):  # the recipe's own rates stand without them
-        return dict(against_each_other(ds, recipe, recipe.level or DEFAULT_LEVEL).table[RELATIVE].to_dict("index"))
+        return dict(
+            against_each_other(Account.of(ds), recipe, recipe.level or DEFAULT_LEVEL).table[RELATIVE].to_dict("index")
+        )
     return {}
 
 

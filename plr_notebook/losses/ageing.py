@@ -14,9 +14,11 @@ from plr_notebook.core.dataset import Floats
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.core.settings import Settings, setting
-from plr_notebook.core.timeline import DAY, YEAR, timeline_of
+from plr_notebook.core.timeline import PERIOD_LENGTH, YEAR, timeline_of
+from plr_notebook.losses.steps import step_levels, steps_among
 
 Loss = Result | Estimate | float | Mapping[float, float]
+_STEEPEST = 20.0  # %/year
 
 
 class _Assumed(Settings):
@@ -50,11 +52,19 @@ class Ageing:
             sigmas = np.full_like(sigmas, _Assumed(rate_sigma=rate_sigma).rate_sigma)
         return cls(starts, rates, sigmas, 1 - first_year_loss / 100)
 
+    @classmethod
+    def since(cls, estimate: Estimate, age: float) -> Self:
+        """From a rate that is a share of the level at some age [years], and that has held since new."""
+        when_new = 1 - estimate.plr / 100 * age
+        return cls(np.zeros(1), np.array([estimate.plr]) / when_new, _sigmas(estimate)[:, None] / when_new)
+
     def as_measured(self, loss: Loss) -> Self:
         """The same with the sudden losses that had not been made good by the end of a result's record."""
         if not isinstance(loss, Result):
             return self
-        times = pd.DatetimeIndex(sorted({time for step in loss.lasting_steps for time in (step.start, step.end)}))
+        times = pd.DatetimeIndex(
+            sorted({time for step in steps_among(loss.findings) for time in (step.start, step.end)})
+        )
         best_since = np.minimum(np.maximum.accumulate(step_factor(loss, times)[::-1])[::-1], 1)
         falls = np.diff(best_since, prepend=1) < -1e-9
         ages = (times[falls] - birth_of(loss)) / YEAR
@@ -85,23 +95,28 @@ def birth_of(result: Result) -> pd.Timestamp:
     return start if commissioned is None else min(start, pd.Timestamp(commissioned))
 
 
-def step_factor(result: Result, times: pd.DatetimeIndex) -> Floats:
-    """What the sudden steps leave of the array's best level at some local times [-].
+def end_of(result: Result) -> pd.Timestamp:
+    """Where the trend's curve ends: after the last value that it rests on, which may be well before the record ends."""
+    observed = result.series.dropna("time")
+    length = PERIOD_LENGTH.get(observed.attrs.get("period"), timeline_of(result.data).step)
+    return min(result.segments[-1].end, pd.Timestamp(observed["time"].values[-1]) + length)
 
-    A rise that came and went sets no best level: its end would pass for a lasting loss.
-    """
-    timeline, steps = timeline_of(result.data), result.lasting_steps
-    moments = times.append(
-        pd.DatetimeIndex([timeline.start, *(time for step in steps for time in (step.start, step.end))])
-    )
-    factor, held = np.ones((2, len(moments)))
-    for step in steps:
-        is_mended = step.end < timeline.end - max(timeline.step, 2 * DAY)
-        during = (moments >= step.start) & ~(is_mended & (moments >= step.end))
-        factor[during] *= 1 + step.size / 100
-        if not (is_mended and step.size > 0 and step.start > timeline.start):
-            held[during] *= 1 + step.size / 100
-    return factor[: len(times)] / held.max()
+
+def step_factor(result: Result, times: pd.DatetimeIndex) -> Floats:
+    """What the sudden steps leave of the array's best level in the record, at some local times [-]."""
+    timeline, steps = timeline_of(result.data), steps_among(result.findings)
+    best = step_levels(steps, timeline.days, timeline)[1][-1]
+    return np.asarray(step_levels(steps, times, timeline)[0] / best)
+
+
+def measured_levels(result: Result, ageing: Ageing) -> pd.Series:
+    """The values behind the trend as monthly medians, by age [% of new], with the sudden steps in."""
+    observed = result.fit.curve["observed"].to_series().dropna()
+    start = ageing.level((result.segments[0].start - birth_of(result)) / YEAR)
+    levels = 100 * start * observed / result.fit.baseline * step_factor(result, observed.index)
+    ages = np.asarray((observed.index - birth_of(result)) / YEAR)
+    by_month = pd.DataFrame({"age": ages, "level": levels.to_numpy()}).groupby((12 * ages + 0.25) // 1).median()
+    return by_month.set_index("age")["level"]
 
 
 def _measured(result: Result) -> tuple[Floats, Floats, Floats]:
@@ -126,6 +141,11 @@ def _assumed(loss: float | Mapping[float, float]) -> tuple[Floats, Floats]:
     if not stretches or stretches[0][0] != 0:
         raise PLRError("A loss that changes needs a rate from age 0 on, as in {0: -2, 1: -0.5}.")
     starts, rates = np.array(stretches, float).T
+    if np.abs(rates).max() > _STEEPEST:
+        raise PLRError(
+            f"A rate of {rates[np.abs(rates).argmax()]:g} %/year is beyond any ageing, which stays within "
+            f"{_STEEPEST:g} %/year. For a loss of 0.5 % a year, give -0.5."
+        )
     return starts, rates
 
 

@@ -1,27 +1,24 @@
 """Availability: outages told apart from lost communication, and the time and energy that they cost."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from plr_notebook.analysis.result import Result
-from plr_notebook.core.dataset import Floats, Mask, has, site_of, values
+from plr_notebook.core.dataset import Floats, Mask, has, values
 from plr_notebook.core.display import Reportable
-from plr_notebook.core.errors import PLRError
 from plr_notebook.core.grouping import group_sum, ratio, runs
 from plr_notebook.core.labelled import labelled, merged, scalars
-from plr_notebook.core.timeline import HOUR, Timeline, timeline_of
-from plr_notebook.core.validation import Analysed, checked
+from plr_notebook.core.timeline import HOUR, timeline_of
+from plr_notebook.core.validation import Analysed
+from plr_notebook.losses.account import Account, account_of
 from plr_notebook.losses.contract import counted_time
-from plr_notebook.losses.downtime import PlantDowntime, plant_downtime
-from plr_notebook.losses.expected_power import Expected, expected_power
-from plr_notebook.losses.repaired import with_measurements_repaired
 from plr_notebook.losses.wording import amount
-from plr_notebook.quality.inverters import InverterStates, has_inverters, inverter_states
+from plr_notebook.quality.expected_power import Expected
+from plr_notebook.quality.inverters import InverterStates
 
 PLANT = "plant"
 
@@ -126,7 +123,8 @@ def availability(
     Parameters
     ----------
     ds : xarray.Dataset or Result
-        From `plr.read`, or a result of `plr.analyze`, whose repairs of units and irradiance are then used.
+        From `plr.read`, or a result of `plr.analyze` or `plr.analyze_plant`. From two years on, the audit's repairs
+        of units and irradiance are used.
     exclude : list, optional
         What counts neither for nor against the plant: periods as `(start, end)` in local time, the end not
         included, and causes by name. A cause is one of `causes`, or "snow" for standstill on days of frost.
@@ -151,43 +149,35 @@ def availability(
     ----------
     Deline et al. (2020), PV Fleet Performance Data Initiative: March 2020 Methodology Report, NREL/TP-5K00-76687.
     """
-    ds, repairs = with_measurements_repaired(ds) if isinstance(ds, Result) else (ds, [])
-    ds = checked(ds).transpose("time", ...)
-    timeline, power = timeline_of(ds), values(ds, "power")
-    if not (power > 0).any():
-        raise PLRError("Power is never above zero. Check that the right column was read as power, and its sign.")
-    states = _inverter_states(ds) if has_inverters(ds) else None
-    lost_inside, unlogged_inside, unseen = np.zeros((3, len(power)))
-    if states is not None:
-        power, lost_inside, unseen = states.output, states.lost.sum(axis=1), states.unseen
-        unlogged_inside = states.unlogged.sum(axis=1) * (unseen > 0)
-    expected = expected_power(ds, power + lost_inside + unlogged_inside)
-    whole = plant_downtime(ds, power, expected)
-    if states is not None:  # the meter runs, and no inverter reports
-        whole.communication_loss[
-            ~expected.silent & expected.bright & ~(ds["inverter_power"] > 0).to_numpy().any(axis=1)
-        ] = 1
-    produced = np.where(whole.unknown & np.isnan(power), np.nan, np.nan_to_num(power) + whole.unlogged)
-    time = counted_time(ds, produced, expected.daylight, whole.down > 0, exclude, causes, min_irradiance)
-    # An interval at an outage's edge may have been charged to an inverter already.
-    lost = np.maximum(whole.lost, lost_inside) * time.in_service
-    is_known = ~whole.unknown & (np.isfinite(power) | (whole.down + whole.communication_loss > 0))
-    series = {"produced": (produced, "W"), "lost": (lost, "W"), "known": (is_known * (1 - unseen), "1")}
+    return availability_of(account_of(ds), exclude, causes, min_irradiance)
 
+
+def availability_of(
+    account: Account,
+    exclude: Iterable[Any] = (),
+    causes: pd.DataFrame | None = None,
+    min_irradiance: float | None = None,
+) -> Availability:
+    """The account under the terms of a contract."""
+    ds, whole, produced, lost = account.ds, account.whole, account.produced, account.lost
+    time = counted_time(ds, produced, whole.expected.daylight, whole.down > 0, exclude, causes, min_irradiance)
+    series = {"produced": (produced, "W"), "lost": (lost, "W"), "known": (account.known, "1")}
     counts = time.in_service & time.bright_enough & ~time.excluded
-    hours = timeline.hours * (time.daylight & counts)
+    hours = account.timeline.hours * (time.daylight & counts)
     powers = {
         "produced": np.maximum(produced, 0) * counts,
         "lost": lost * counts,
-        "unknown": (expected.power * whole.unknown + unlogged_inside) * counts,
+        "unknown": account.unknown * counts,
         "excluded": lost * time.excluded,
     }
-    monthly, events = _monthly(timeline, hours, powers, states, whole), _events(timeline, hours, counts, states, whole)
+    monthly = _monthly(account, hours, powers)
+    power = {name: ("time", part.copy(), {"units": unit}) for name, (part, unit) in series.items()}
+    notes = _notes(ds, account.inverters, whole.lost * counts, whole.expected, monthly.sum())
     return Availability(
         monthly,
-        events,
-        xr.Dataset({name: ("time", part, {"units": unit}) for name, (part, unit) in series.items()}, ds["time"].coords),
-        (*repairs, *time.notes, *_notes(ds, states, whole.lost * counts, expected, monthly.sum())),
+        _events(account, hours, counts),
+        xr.Dataset(power, ds["time"].coords),
+        (*account.notes, *time.notes, *notes),
     )
 
 
@@ -198,25 +188,17 @@ def with_shares(totals: pd.DataFrame) -> pd.DataFrame:
     return totals.assign(by_energy=by_energy, by_time=np.maximum(1 - ratio(totals["outage_hours"], known_hours), 0))
 
 
-def _inverter_states(ds: xr.Dataset) -> InverterStates:
-    """An inverter that has logged nothing yet may not have been built, unless the site says when all was."""
-    states = inverter_states(ds)
-    if site_of(ds).commissioned:
-        return states
-    power = ds["inverter_power"].to_numpy()
-    seen = np.logical_or.accumulate(np.isfinite(power[:, (power > 0).any(axis=0)]))
-    unknown = states.unknown | (states.down & ~seen)
-    return replace(states, down=states.down & seen, unknown=unknown, lost=states.lost * seen)
-
-
-def _monthly(
-    timeline: Timeline, hours: Floats, powers: dict[str, Floats], states: InverterStates | None, whole: PlantDowntime
-) -> pd.DataFrame:
+def _monthly(account: Account, hours: Floats, powers: dict[str, Floats]) -> pd.DataFrame:
+    timeline, whole = account.timeline, account.whole
     month, starts = timeline.periods("month")
-    shares = {"outage": whole.down, "communication": whole.communication_loss, "unknown": whole.unknown.astype(float)}
-    if states is not None:
-        inside = (states.down, states.communication_loss, states.unknown)
-        shares = {kind: share + mask @ states.sizes for (kind, share), mask in zip(shares.items(), inside, strict=True)}
+    shares = {
+        "outage": whole.down * (1 - account.absent),
+        "communication": whole.communication_loss.copy(),
+        "unknown": whole.unknown + whole.down * account.absent,
+    }
+    for own in account.members():
+        for share, mask in zip(shares.values(), (own.down, own.communication_loss, own.unknown), strict=True):
+            share += own.size * mask
     columns = {f"{name}_kwh": power * timeline.hours / 1000 for name, power in powers.items()}
     columns |= {"daylight_hours": hours} | {
         f"{kind}_hours": hours * np.minimum(share, 1) for kind, share in shares.items()
@@ -225,21 +207,21 @@ def _monthly(
     return with_shares(table.rename_axis("month"))
 
 
-def _events(
-    timeline: Timeline, hours: Floats, counts: Mask, states: InverterStates | None, whole: PlantDowntime
-) -> pd.DataFrame:
-    nothing, awake = np.zeros(len(hours)), hours > 0
+def _events(account: Account, hours: Floats, counts: Mask) -> pd.DataFrame:
+    timeline, whole, nothing, awake = account.timeline, account.whole, np.zeros(len(hours)), hours > 0
     sources = [
-        (PLANT, "outage", whole.down > 0, whole.lost, awake),
+        (PLANT, "outage", whole.down > 0, whole.lost * (1 - account.absent), awake),
         (PLANT, "communication", whole.communication_loss > 0, nothing, awake),
         (PLANT, "unknown", whole.unknown, nothing, awake),
     ]
-    if states is not None:
-        masks = {"outage": states.down, "communication": states.communication_loss, "unknown": states.unknown}
-        for number, name in enumerate(states.names):
-            for kind, mask in masks.items():
-                lost = states.lost[:, number] if kind == "outage" else nothing
-                sources.append((name, kind, mask[:, number], lost, states.lit))
+    lit = account.inverters.lit if account.inverters else awake
+    for own in account.members():
+        masks = {"outage": own.down, "communication": own.communication_loss, "unknown": own.unknown}
+        sources += [
+            (own.name, kind, mask, own.lost if kind == "outage" else nothing, lit)
+            for kind, mask in masks.items()
+            if mask.any()
+        ]
     rows = []
     for what, kind, mask, lost, telling in sources:
         lost = lost * counts

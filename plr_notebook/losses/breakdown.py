@@ -1,25 +1,25 @@
 """From expected to delivered energy, cause by cause."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from plr_notebook.analysis.inputs import DatasetOrResult, audited_result
+from plr_notebook.analysis.inputs import audited_result
 from plr_notebook.analysis.result import Result
 from plr_notebook.audit.outcome import LossFactors
 from plr_notebook.core.dataset import Floats, Mask, has, values
 from plr_notebook.core.display import Reportable
 from plr_notebook.core.grouping import group_max, group_sum, ratio, runs
 from plr_notebook.core.labelled import labelled, merged
+from plr_notebook.core.series import period_codes
 from plr_notebook.core.timeline import YEAR, Period, Timeline, timeline_of
-from plr_notebook.losses.downtime import PlantDowntime, plant_downtime
-from plr_notebook.losses.expected_power import expected_power
+from plr_notebook.losses.account import Account, Source, account_of, audited_of, data_of, result_of
 from plr_notebook.losses.ideal import ideal_power
 from plr_notebook.losses.power_limits import limits_of
 from plr_notebook.losses.wording import amount
-from plr_notebook.quality.inverters import has_inverters, without_inverter_outages
 
 # In the order in which they are taken from the expected energy, with what would win each back.
 REMEDIES = {
@@ -84,7 +84,7 @@ class Breakdown(Reportable):
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 
-def breakdown(source: DatasetOrResult) -> Breakdown:
+def breakdown(source: Source) -> Breakdown:
     """Where the energy went: from what the plant would give as it was at the start, to what it delivered.
 
     Parameters
@@ -102,47 +102,61 @@ def breakdown(source: DatasetOrResult) -> Breakdown:
     >>> result = plr.analyze(plr.example("dusty"))
     >>> losses = plr.breakdown(result).percent
     """
-    result = audited_result(source)
-    ds, found = result.selection.ds, result.losses
+    result = audited_of(source) or audited_result(data_of(source))  # the second says why there is none
+    account, ds, found = account_of(result), result.selection.ds, result.losses
     assert found is not None
-    timeline, (whole, inverters_down) = timeline_of(ds), _whole_plant(result.data)
+    timeline = timeline_of(ds)
+    at = np.maximum(account.timeline.utc.searchsorted(timeline.utc, side="right") - 1, 0)
     # The audit has divided steps and soiling out of the power, and blanked it where few inverters ran.
     power = values(ds, "power") * (found.steps * found.soiling)[found.index.codes]
-    share_down = inverters_down.reindex(timeline.days, fill_value=0).to_numpy()[timeline.day]
-    power = np.where(np.isnan(power) & (share_down > 0), whole.reindex(time=ds["time"]).to_numpy(), power)
-    downtime = plant_downtime(ds, power, expected_power(ds, power))
-    account, from_weather = _account(ds, found, _gradual(result, timeline.years), power, downtime)
-    account["outage"] += share_down * account["delivered"]
-    account["delivered"] *= 1 - share_down
-
-    known = ~downtime.unknown
-    kwh = {name: part * known * timeline.hours / 1000 for name, part in account.items()}
-    by_year, by_month = _totals(kwh, timeline, "year"), _totals(kwh, timeline, "month")
-    energy = account["expected"] * timeline.hours
-    notes = _notes(found, energy @ ~known / energy.sum(), energy @ (known & ~from_weather) / energy.sum())
+    full_power = np.where(account.produced > 0, account.produced + account.lost + account.unknown, np.nan)
+    power = np.where(np.isnan(power) & (account.inverters is not None), full_power[at], power)
+    silence = _Silence(*(part[at] > 0 for part in (account.whole.down, account.whole.communication_loss)))
+    parts, from_weather = _causes(ds, found, _gradual(result, timeline.years), power, silence)
+    is_known = (account.known[at] > 0) & account.in_service[at] | (parts["delivered"] > 0) & np.isfinite(power)
+    daily = _settled(_by_day({name: part * is_known for name, part in parts.items()}, timeline), account)
+    by_year, by_month = (_totals(daily, account.timeline, period) for period in ("year", "month"))
+    energy = parts["expected"] * timeline.hours
+    unknown = account.unknown @ account.timeline.hours / energy.sum()
+    notes = _notes(found, unknown, energy @ (is_known & ~from_weather) / energy.sum())
     notes.insert(0, f"The gradual part rests on a rate of {result.fit.estimate}.")
+    if isinstance(own := result_of(source), Result) and not own.is_audited:
+        notes[0] += f" That is the rate of the recipe auto, since {own.recipe.name} does not tell the causes apart."
     if timeline.end < by_year.index[-1] + pd.DateOffset(years=1, days=-2):
         notes.append(f"The last year is partial: it ends on {timeline.end:%Y-%m-%d}.")
     return Breakdown(by_year, tuple(notes), by_month)
 
 
-def _totals(columns: dict[str, Floats], timeline: Timeline, period: Period) -> pd.DataFrame:
-    codes, starts = timeline.periods(period)
-    sums = {name: group_sum(codes, column, len(starts)) for name, column in columns.items()}
-    return pd.DataFrame(sums, starts.rename(period))
+class _Silence(NamedTuple):
+    """Of the whole plant, at the audit's samples."""
+
+    down: Mask
+    communication_loss: Mask
 
 
-def _whole_plant(ds: xr.Dataset) -> tuple[xr.DataArray, pd.Series]:
-    """The power as if no single inverter had been down, and the share of each day's energy that this adds."""
-    timeline = timeline_of(ds)
-    if not has_inverters(ds):
-        return ds["power"], pd.Series(0.0, timeline.days)
-    whole, states = without_inverter_outages(ds, least_running=0)
-    power = values(whole, "power")
-    lost, possible = (
-        group_sum(timeline.day, part, len(timeline.days)) for part in (states.lost.sum(axis=1) * (power > 0), power)
+def _by_day(powers: dict[str, Floats], timeline: Timeline) -> pd.DataFrame:
+    codes, starts = period_codes(timeline, "day")[:2]
+    return pd.DataFrame(
+        {name: group_sum(codes, part * timeline.hours / 1000, len(starts)) for name, part in powers.items()}, starts
     )
-    return whole["power"], pd.Series(np.nan_to_num(ratio(lost, possible)), timeline.days)
+
+
+def _settled(causes: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """The causes of each day [kWh], with delivered energy and outages exactly as the account has them."""
+    powers = {"delivered": account.produced, "outage": account.lost, "unknown": account.unknown * (account.known > 0)}
+    booked = _by_day({name: part * account.in_service for name, part in powers.items()}, account.timeline)
+    # The causes are those of the whole plant. Inverters that did not report are no part of the result.
+    known = 1 - np.nan_to_num(ratio(booked["unknown"], booked.clip(lower=0).sum(axis=1)))
+    causes = causes.reindex(booked.index, fill_value=0.0).mul(known, axis=0)
+    outage = booked["outage"].where(causes["snow"] <= booked["outage"] / 2, 0)
+    settled = causes.assign(outage=outage, delivered=booked["delivered"], unexplained=0.0)
+    return settled.assign(unexplained=settled["expected"] - settled.drop(columns="expected").sum(axis=1))
+
+
+def _totals(daily: pd.DataFrame, timeline: Timeline, period: Period) -> pd.DataFrame:
+    starts = timeline.periods(period)[1].rename(period)
+    sums = daily.groupby(starts[starts.searchsorted(daily.index, side="right") - 1]).sum()
+    return sums.reindex(starts, fill_value=0.0)
 
 
 def _gradual(result: Result, years: Floats) -> Floats:
@@ -153,38 +167,38 @@ def _gradual(result: Result, years: Floats) -> Floats:
     return np.asarray(np.maximum(np.interp(years, edges, levels), 0.01))
 
 
-def _account(
-    ds: xr.Dataset, found: LossFactors, gradual: Floats, power: Floats, downtime: PlantDowntime
+def _causes(
+    ds: xr.Dataset, found: LossFactors, gradual: Floats, power: Floats, silence: _Silence
 ) -> tuple[dict[str, Floats], Mask]:
     """Expected power, each loss and the delivered power at every sample [W], and where the weather is known."""
     codes, marked, limits = found.index.codes, found.left_out, limits_of(found, power)
     # Strings that were down at the start are a loss too, so steps count from the best level.
     factors = {"gradual": gradual, "steps": (found.steps / found.steps.max())[codes], "soiling": found.soiling[codes]}
-    level, communication_loss = np.prod(list(factors.values()), axis=0), downtime.communication_loss > 0
-    snow = marked["snow"] & ~communication_loss & ~_too_warm_for_snow(ds, downtime.down > 0)
-    down = (
-        (downtime.down > 0) | (downtime.lost > 0) | ((marked["outage"] | marked["commissioning"]) & ~communication_loss)
-    )
-    running = np.isfinite(power) & ~(snow | down | communication_loss | downtime.unknown)
+    level, communication_loss = np.prod(list(factors.values()), axis=0), silence.communication_loss
+    snow = marked["snow"] & ~communication_loss & ~_too_warm_for_snow(ds, silence.down)
+    down = silence.down | (marked["commissioning"] & ~communication_loss)
+    reduced = marked["outage"] & ~down & ~communication_loss  # a sudden dip, in which the plant still ran
+    running = np.isfinite(power) & ~(snow | down | reduced | communication_loss)
     limited = marked["clipping"] | marked["curtailment"]
     ideal, from_weather = ideal_power(ds, power / level, running, limited)
     if limited.any():
         limited = limited | limits.partly_clipped(ideal * level)
         ideal, from_weather = ideal_power(ds, power / level, running, limited)
 
-    account, left = {"expected": ideal}, ideal
+    parts, left = {"expected": ideal}, ideal
     for cause, factor in factors.items():
-        account[cause], left = left * (1 - factor), left * factor
-    unlogged = np.isnan(power) & ~(down | communication_loss | snow)
+        parts[cause], left = left * (1 - factor), left * factor
     allowed = np.minimum(left, np.minimum(limits.export, limits.ceiling))
-    delivered = np.where(unlogged, allowed, np.nan_to_num(power) + downtime.unlogged)
+    is_unlogged = communication_loss | (np.isnan(power) & ~(down | snow))
+    delivered = np.where(is_unlogged, allowed, np.nan_to_num(power))
     # What is missing at a sample goes to the one cause that marks it, once the inverters' limit has had its part.
     clipped = np.where(snow | ~from_weather & running, 0, np.maximum(left - limits.ceiling, 0))
-    causes = {"snow": snow, "outage": down, "curtailment": limited & np.isfinite(limits.export), "clipping": limited}
+    curtailed = limited & np.isfinite(limits.export)
+    causes = {"snow": snow, "outage": down, "steps": reduced, "curtailment": curtailed, "clipping": limited}
     blamed = np.select(list(causes.values()), [list(REMEDIES).index(cause) for cause in causes], len(REMEDIES) - 1)
     for number, cause in enumerate(REMEDIES):
-        account.setdefault(cause, (left - clipped - delivered) * (blamed == number))
-    return account | {"clipping": account["clipping"] + clipped, "delivered": delivered}, from_weather
+        parts[cause] = parts.get(cause, 0) + (left - clipped - delivered) * (blamed == number)
+    return parts | {"clipping": parts["clipping"] + clipped, "delivered": delivered}, from_weather
 
 
 def _too_warm_for_snow(ds: xr.Dataset, dead: Mask) -> Mask:

@@ -15,7 +15,7 @@ from plr_notebook.core.grouping import group_max
 from plr_notebook.core.settings import Settings, setting
 from plr_notebook.core.span import Span
 from plr_notebook.core.timeline import DAY, Timeline, timeline_of
-from plr_notebook.losses.expected_power import with_weather_models
+from plr_notebook.quality.expected_power import with_weather_models
 
 SNOW = "snow"
 

@@ -6,8 +6,8 @@ import xarray as xr
 from plr_notebook.core.dataset import Floats, Mask, has, site_of, values
 from plr_notebook.core.regression import harmonics, huber_fit
 from plr_notebook.core.timeline import timeline_of
-from plr_notebook.losses.expected_power import module_temperature, with_weather_models
 from plr_notebook.quality.daylight import usual_level
+from plr_notebook.quality.expected_power import module_temperature, with_weather_models
 from plr_notebook.weather.expectation import STC_IRRADIANCE
 from plr_notebook.weather.sun import cos_incidence, sun_of
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,61 +12,35 @@ from scipy.special import ndtri
 from plr_notebook.analysis.inputs import level_of
 from plr_notebook.analysis.result import Result
 from plr_notebook.analysis.runner import analyze
-from plr_notebook.core.dataset import Floats
+from plr_notebook.core.dataset import with_values
+from plr_notebook.core.dates import date_in_words
 from plr_notebook.core.display import Reportable
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.labelled import labelled, merged, scalars
-from plr_notebook.core.settings import Settings, setting
-from plr_notebook.core.timeline import YEAR, timeline_of
-from plr_notebook.losses.ageing import Ageing, Loss, birth_of, step_factor
+from plr_notebook.core.timeline import YEAR
+from plr_notebook.core.validation import READY, Analysed
+from plr_notebook.losses.account import Account, account_of, result_of
+from plr_notebook.losses.ageing import Ageing, Loss, birth_of, end_of, measured_levels, step_factor
 from plr_notebook.losses.annual_yield import TYPICAL_SPREAD, AnnualYield, annual_yield
+from plr_notebook.losses.projection import Assumptions, Exceedance, Horizon
 from plr_notebook.losses.warranty import Warranty, compare
 from plr_notebook.losses.wording import amount
 
-_P90 = float(ndtri(0.9))
-
-
-class Assumptions(Settings):
-    """What a lifetime estimate assumes."""
-
-    years: int = setting(30, "Length of the project.", unit="years", low=1, high=100)
-    energy_kwh: float | None = setting(None, "A year's energy when new; unset, from the data.", unit="kWh", low=1e-3)
-    price: float | None = setting(None, "Price of energy in the first year.", unit="per kWh", low=0, high=1e6)
-    currency: str = setting("", "Of the price, such as EUR.")
-    price_growth: float = setting(0.0, "Yearly rise of the price.", unit="%/year", low=-20, high=20)
-    discount_rate: float = setting(0.0, "Discounts each year's revenue from its end.", unit="%/year", low=0, high=30)
-    first_year_loss: float = setting(0.0, "Lost at once when new, on top of the rate.", unit="%", low=0, high=20)
-    weather_spread: float | None = setting(
-        None, "Standard deviation of a year's energy; unset, from the data.", unit="%", low=0, high=30
-    )
-    rate_sigma: float | None = setting(
-        None, "Standard deviation of the rate; unset, from its interval.", unit="%/year", low=0, high=10
-    )
-    convention: Literal["middle", "end"] = setting("middle", "A year yields at the level of its middle, or its end.")
-
-
-@dataclass(frozen=True)
-class Exceedance:
-    """A total that is reached with a probability of 50 %, and of 90 %."""
-
-    p50: float
-    p90: float
-    unit: str
-
-    def __str__(self) -> str:
-        return f"P50 {amount(self.p50, self.unit)}, P90 {amount(self.p90, self.unit)}"
+__all__ = ["Assumptions", "Exceedance", "Lifetime", "lifetime"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lifetime(Reportable):
     """A plant's energy and revenue over its life.
 
-    Names that end in `_as_measured` leave lasting steps in power in; the others hold as if those were repaired.
+    Names that end in `_as_measured` are of the plant as it stands: with its lasting steps in power, and without the
+    inverters that have stopped. The others hold as if all that were repaired. With `as_of`, every total and table is
+    of the plant as it stands and of the years still to come, and only `energy_if_repaired` is not.
 
     Attributes
     ----------
     energy : Exceedance
-        P50 and P90 over the whole life [kWh].
+        P50, P75, P90 and P99 over the whole life [kWh].
     revenue : Exceedance or None
         The same in money, discounted; None without a price.
     lost_kwh : float
@@ -74,7 +48,7 @@ class Lifetime(Reportable):
     lost_revenue : float or None
         What that energy is worth; None without a price.
     table : pandas.DataFrame
-        By year from 1: `level` [%], `p50_kwh`, `p90_kwh`, and `revenue` if there is a price.
+        By year from 1: `level` [%], `p50_kwh`, `p75_kwh`, `p90_kwh`, `p99_kwh`, and `revenue` if there is a price.
     curve : pandas.DataFrame
         By age [years]: the `level` [% of new] between `low` and `high`.
     energy_as_measured : Exceedance
@@ -95,6 +69,10 @@ class Lifetime(Reportable):
         What was assumed, modelled or left out.
     loss : Loss
         As it was given.
+    energy_if_repaired : Exceedance or None
+        Without lasting steps, and with every inverter running [kWh].
+    points : pandas.Series or None
+        The measured level by age, as monthly medians [% of new]; None without a record.
     """
 
     energy: Exceedance
@@ -112,16 +90,25 @@ class Lifetime(Reportable):
     assumptions: Assumptions
     notes: tuple[str, ...] = ()
     loss: Loss = field(default=0.0)
+    energy_if_repaired: Exceedance | None = None
+    points: pd.Series | None = None
 
     @property
     def has_lasting_loss(self) -> bool:
         """Whether the figures as measured differ from those as if repaired."""
-        return self.energy_as_measured != self.energy
+        return self.energy_as_measured.p50 != (self.energy_if_repaired or self.energy).p50
+
+    @property
+    def period(self) -> str:
+        """The years that are counted, in words."""
+        years, as_of = self.assumptions.years, self.assumptions.as_of
+        return f"from {date_in_words(as_of)} to an age of {years} years" if as_of else f"over {years} years"
 
     def to_xarray(self) -> xr.Dataset:
         """The totals, `table` over `year` and `curve` over `age`; each also as `as_measured_...`."""
         money = self.assumptions.currency or "currency"
-        units = dict.fromkeys(("level", "low", "high"), "%") | {"p50_kwh": "kWh", "p90_kwh": "kWh", "revenue": money}
+        units = dict.fromkeys(("level", "low", "high"), "%") | {"revenue": money}
+        units |= {name: "kWh" for name in self.table if name.endswith("_kwh")}
         parts = [scalars("kWh", lost_kwh=self.lost_kwh)]
         for prefix, energy, revenue, table, curve in (
             ("", self.energy, self.revenue, self.table, self.curve),
@@ -135,28 +122,28 @@ class Lifetime(Reportable):
         ):
             for name, total, unit in (("energy", energy, "kWh"), ("revenue", revenue, money)):
                 if total:
-                    parts.append(scalars(unit, **{f"{prefix}{name}_p50": total.p50, f"{prefix}{name}_p90": total.p90}))
+                    totals = {f"{prefix}{name}_{key.lower()}": value for key, value in total.levels.items()}
+                    parts.append(scalars(unit, **totals))
             parts.append(labelled(table.rename_axis("year"), units, f"{prefix}yearly_"))
             parts.append(labelled(curve.rename_axis("age"), units | {"age": "years"}, f"{prefix}curve_"))
         return merged(*parts, level=self.level)
 
     def __repr__(self) -> str:
-        def both(as_measured: Exceedance | None, repaired: Exceedance) -> str:
-            return f"{as_measured} as measured; {repaired} if repaired" if self.has_lasting_loss else str(repaired)
-
         assumed = self.assumptions
-        lines = [f"Energy over {assumed.years} years: {both(self.energy_as_measured, self.energy)}"]
+        lines = [f"Energy {self.period}: {self.energy_as_measured}"]
+        if self.has_lasting_loss:
+            lines = [f"{lines[0]}, as measured", f"Energy if repaired: {self.energy_if_repaired}"]
         cost = amount(self.lost_kwh, "kWh")
         if self.revenue and self.lost_revenue is not None:
             discount = f"discounted at {assumed.discount_rate:g} %/year" if assumed.discount_rate else "undiscounted"
-            lines.append(f"Revenue, {discount}: {both(self.revenue_as_measured, self.revenue)}")
+            lines.append(f"Revenue, {discount}: {self.revenue_as_measured}")
             cost += f", worth {amount(self.lost_revenue, assumed.currency)}"
         lines += [f"Ageing costs {cost}.", *([str(self.warranty)] if self.warranty else [])]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 
 def lifetime(
-    loss: Loss | xr.Dataset,
+    loss: Loss | xr.Dataset | Analysed,
     *,
     warranty: Mapping[float, float] | None = None,
     level: float | None = None,
@@ -167,8 +154,8 @@ def lifetime(
     Parameters
     ----------
     loss : Result, xarray.Dataset, Estimate, float or dict
-        A result of `plr.analyze`, data to analyse, a rate, or age → rate as in `{0: -2, 1: -0.5}`. The loss is linear,
-        and the last rate goes on. [%/year]
+        A result of a system or a plant, data to analyse, a rate, or age → rate as in `{0: -2, 1: -0.5}`. The loss is
+        linear, and the last rate goes on. [%/year]
     warranty : dict, optional
         The corners of the promised line, age in years → power, as in `{1: 98, 25: 84.8}`. It is flat before the first,
         and never rises. [%]
@@ -176,6 +163,8 @@ def lifetime(
         Confidence level of the band around the plant's level: the loss's own, or 0.95. [-]
     **assumptions
         - `years`: length of the project, 30 unless given.
+        - `as_of`: a date. Only the rest of the project counts, from the level and the inverters that the plant has at
+          the record's end. `price` is then that of the coming year, and revenue is discounted to that date.
         - `energy_kwh`: a year's energy when new; from the record if there is one. [kWh]
         - `price` in the first year [per kWh], its `currency`, and `price_growth`. [%/year]
         - `discount_rate`: from the end of each year, 0 unless given. [%/year]
@@ -187,7 +176,7 @@ def lifetime(
     Returns
     -------
     Lifetime
-        With P50 and P90 of `energy` [kWh] and `revenue`, and the `warranty`'s verdict.
+        With P50, P75, P90 and P99 of `energy` [kWh] and `revenue`, and the `warranty`'s verdict.
 
     Examples
     --------
@@ -200,21 +189,32 @@ def lifetime(
     Lindig et al. (2022), Progress in Energy 4, 022003, section 4.
     """
     asked = Assumptions(**assumptions)
-    loss = analyze(loss) if isinstance(loss, xr.Dataset) else loss
-    level = level_of(loss, level)
-    ageing = Ageing.of(loss, asked.rate_sigma, asked.first_year_loss)
-    base = _base_year(loss, ageing, asked)
-    stepped = ageing.as_measured(loss)
-    repaired, measured = _project(ageing, base, asked), _project(stepped, base, asked)
-    lost, worth = base.energy_kwh - repaired.table["p50_kwh"].to_numpy(), _worth(asked)
-    age = (loss.segments[-1].end - birth_of(loss)) / YEAR if isinstance(loss, Result) else None
-    trust = loss.verdict if isinstance(loss, Result) else "reliable"
+    return lifetime_of(analyze(loss) if isinstance(loss, xr.Dataset) else loss, asked, warranty, level)
+
+
+def lifetime_of(
+    source: Any, asked: Assumptions, warranty: Mapping[float, float] | None, level: float | None
+) -> Lifetime:
+    loss = result_of(source)
+    level, ageing = level_of(loss, level), Ageing.of(loss, asked.rate_sigma, asked.first_year_loss)
+    stepped, result = ageing.as_measured(loss), loss if isinstance(loss, Result) else None
+    account = account_of(source) if result and (READY not in result.data or not asked.energy_kwh) else None
+    born = birth_of(result) if result else None
+    stopped = [((since - born) / YEAR, share) for since, share in account.stopped()] if account else []
+    horizon = _horizon(result, asked, _base_year(result, account, ageing, asked))
+    repaired, measured = horizon.project(ageing), horizon.project(stepped, stopped)
+    leading = measured if asked.as_of else repaired
+    with_ageing = horizon.project(ageing, stopped) if asked.as_of else repaired
+    ageless = horizon.project(Ageing.of(0.0, None, 0), stopped if asked.as_of else ())
+    lost, worth = (ageless.table["p50_kwh"] - with_ageing.table["p50_kwh"]).to_numpy(), horizon.worth
+    age, trust = ((end_of(result) - born) / YEAR, result.verdict) if result else (None, "reliable")
+    notes = _notes(loss, stepped, asked, horizon.base, has_warranty=warranty is not None)
     return Lifetime(
-        energy=repaired.energy,
-        revenue=repaired.revenue,
+        energy=leading.energy,
+        revenue=leading.revenue,
         lost_kwh=float(lost.sum()),
         lost_revenue=None if worth is None else float(lost @ worth),
-        table=repaired.table,
+        table=leading.table,
         curve=_curve(ageing, asked.years, level),
         energy_as_measured=measured.energy,
         revenue_as_measured=measured.revenue,
@@ -222,61 +222,59 @@ def lifetime(
         curve_as_measured=_curve(stepped, asked.years, level),
         level=level,
         warranty=None if warranty is None else compare(ageing, stepped, warranty, age, level, trust),
-        assumptions=asked.replace(energy_kwh=base.energy_kwh, weather_spread=base.spread),
-        notes=tuple(_notes(loss, stepped, asked, base, has_warranty=warranty is not None)),
+        assumptions=asked.replace(energy_kwh=horizon.base.energy_kwh, weather_spread=horizon.base.spread),
+        notes=(*notes, *_stopped_note(stopped)),
         loss=loss,
+        energy_if_repaired=repaired.energy,
+        points=measured_levels(result, ageing) if result else None,
     )
 
 
-class _Projection(NamedTuple):
-    energy: Exceedance
-    revenue: Exceedance | None
-    table: pd.DataFrame
+def _horizon(result: Result | None, asked: Assumptions, base: AnnualYield) -> Horizon:
+    if asked.as_of is None:
+        return Horizon(asked, base)
+    if result is None:
+        raise PLRError("as_of needs a result of plr.analyze, which tells the plant's age. A rate alone has no dates.")
+    born = birth_of(result)
+    start = (pd.Timestamp(asked.as_of) - born.normalize()) / YEAR
+    if not 0 <= start < asked.years:
+        raise PLRError(
+            f"as_of is {date_in_words(asked.as_of)}, outside the project's {asked.years} years from "
+            f"{date_in_words(born.normalize())}. Give another date, or more years."
+        )
+    middle = result.segments[0].start + (end_of(result) - result.segments[0].start) / 2
+    return Horizon(asked, base, start, min((middle - born) / YEAR, start))
 
 
-def _project(ageing: Ageing, base: AnnualYield, asked: Assumptions) -> _Projection:
-    years, worth = np.arange(1, asked.years + 1), _worth(asked)
-    ages = years - (0.5 if asked.convention == "middle" else 0.0)
-    central, poor = (base.energy_kwh * ageing.level(ages, deviations) for deviations in (0, -_P90))
-
-    def total(weights: Floats, unit: str) -> Exceedance:
-        """The uncertainties of the rate, of each year's weather and of the average year add in squares."""
-        yearly = central * weights
-        weather = _P90 * base.spread / 100 * np.sqrt(yearly @ yearly + yearly.sum() ** 2 / base.years)
-        shortfall = np.hypot((central - poor) @ weights, weather)
-        return Exceedance(float(yearly.sum()), float(max(yearly.sum() - shortfall, 0)), unit)
-
-    columns = {"level": 100 * ageing.level(ages), "p50_kwh": central}
-    columns["p90_kwh"] = np.array([total(1.0 * (years == year), "kWh").p90 for year in years])
-    columns |= {} if worth is None else {"revenue": central * worth}
-    revenue = None if worth is None else total(worth, asked.currency)
-    return _Projection(total(np.ones(len(years)), "kWh"), revenue, pd.DataFrame(columns, pd.Index(years, name="year")))
-
-
-def _worth(asked: Assumptions) -> Floats | None:
-    """The discounted price of a kWh in each year."""
-    if asked.price is None:
-        return None
-    years = np.arange(1, asked.years + 1)
-    return asked.price * (1 + asked.price_growth / 100) ** (years - 1) / (1 + asked.discount_rate / 100) ** years
-
-
-def _base_year(loss: Loss, ageing: Ageing, asked: Assumptions) -> AnnualYield:
-    if not isinstance(loss, Result):
+def _base_year(result: Result | None, account: Account | None, ageing: Ageing, asked: Assumptions) -> AnnualYield:
+    if result is None or account is None:
         if asked.energy_kwh is None:
             raise PLRError("Give energy_kwh, a year's energy when new (capacity times specific yield), or a result.")
         spread = TYPICAL_SPREAD if asked.weather_spread is None else asked.weather_spread
         return AnnualYield(asked.energy_kwh, spread, np.inf)
     if asked.energy_kwh is not None and asked.weather_spread is not None:
         return AnnualYield(asked.energy_kwh, asked.weather_spread, np.inf)
-    timeline = timeline_of(loss.data)
-    ages = timeline.years + (timeline.start - birth_of(loss)) / YEAR
-    measured = annual_yield(loss.data, ageing.level(ages) * step_factor(loss, timeline.local))
+    timeline = account.timeline
+    ages = timeline.years + (timeline.start - birth_of(result)) / YEAR
+    # Outages go on at their average, but an inverter that has stopped for good is counted apart.
+    for_good = timeline.local >= min((since for since, _ in account.stopped()), default=timeline.end)
+    power = account.produced + account.unknown + account.lost * (for_good & (account.produced > 0))
+    whole = with_values(account.ds, power=np.where((account.known > 0) & account.in_service, power, np.nan))
+    measured = annual_yield(whole, ageing.level(ages) * step_factor(result, timeline.local))
     return AnnualYield(
         asked.energy_kwh or measured.energy_kwh,
         measured.spread if asked.weather_spread is None else asked.weather_spread,
         np.inf if asked.energy_kwh else measured.years,
     )
+
+
+def _stopped_note(stopped: list[tuple[float, float]]) -> list[str]:
+    count, share = len(stopped), 100 * sum(share for _, share in stopped)
+    which = "1 inverter" if count == 1 else f"{count} inverters"
+    note = (
+        f"As measured, the energy leaves out {which} with no output or no data for months: {share:.0f} % of the plant."
+    )
+    return [note] * bool(stopped)
 
 
 def _curve(ageing: Ageing, years: int, level: float) -> pd.DataFrame:

@@ -15,6 +15,11 @@ from plr_notebook.core.settings import Settings, setting
 from plr_notebook.losses.ageing import Ageing
 
 _STEPS_A_YEAR = 100
+_VERDICTS = {
+    "below": "Below the line of the warranty.",
+    "above": "Above the line of the warranty.",
+    "too close to tell": "Too close to the line of the warranty to tell.",
+}
 
 Ages = tuple[float | None, float | None]
 
@@ -35,9 +40,9 @@ class Warranty:
     table : pandas.DataFrame
         By age: `promised` [%], and `probability` and `probability_as_measured` of being below it.
     age : float
-        The record's end, or the warranty's if there is no record [years].
+        The end of the data behind the rate, or the warranty's if there is no record [years].
     probability : float
-        Of being below the line at that age [-].
+        Of being below the line at that age, if the rate's error is normal. No report quotes it: use `verdict` [-].
     crossing : float or None
         When the central estimate first falls below the line.
     crossing_interval : Ages
@@ -54,6 +59,10 @@ class Warranty:
         Whether the two sets of figures differ.
     rate_verdict : str
         That of the rate.
+    remaining : tuple[float, float, float]
+        The plant's level at `age`, with lasting steps left in, and the two ends of its interval [% of new].
+    remaining_if_repaired : tuple[float, float, float]
+        The same without the steps [% of new].
     """
 
     table: pd.DataFrame
@@ -67,6 +76,13 @@ class Warranty:
     crossing_interval_as_measured: Ages
     has_lasting_loss: bool = False
     rate_verdict: str = "reliable"
+    remaining: tuple[float, float, float] = (np.nan,) * 3
+    remaining_if_repaired: tuple[float, float, float] = (np.nan,) * 3
+
+    @property
+    def promised(self) -> float:
+        """What the line promises at `age` [% of new]."""
+        return float(np.interp(self.age, self.table.index, self.table["promised"]))
 
     @property
     def term(self) -> float:
@@ -81,23 +97,28 @@ class Warranty:
             return "no verdict"
         return "below" if chance > 1 - tail else "above" if chance < tail else "too close to tell"
 
-    def __str__(self) -> str:
+    @property
+    def standing(self) -> str:
+        """The verdict in words, with the level that it rests on."""
         if self.verdict == "no verdict":
             return "There is no verdict on the warranty, because the loss rate is unreliable."
-        plant = "the plant as measured" if self.has_lasting_loss else "the plant"
+        level, low, high = self.remaining
+        interval = f" ({100 * self.level:g} % interval {low:.1f} to {high:.1f})" * (high > low)
         sentences = [
-            f"At an age of {self.age:.1f} years {plant} is below the warranty line with a probability of "
-            f"{chance_in_words(self.probability_as_measured)}.",
-            f"The central estimate {self._course(self.crossing_as_measured, self.crossing_interval_as_measured)}.",
+            f"{_VERDICTS[self.verdict]} At an age of {self.age:.1f} years the plant has {level:.1f} % of its "
+            f"performance when new{interval}, and the warranty promises {self.promised:.1f} %."
         ]
         if self.has_lasting_loss:
-            sentences.append(
-                f"If its sudden losses were repaired, the probability would be {chance_in_words(self.probability)}, "
-                f"with a central estimate that {self._course(self.crossing, self.crossing_interval)}."
-            )
+            sentences.append(f"With its sudden losses repaired, it would have {self.remaining_if_repaired[0]:.1f} %.")
         if self.rate_verdict != "reliable":
             sentences.append(f"This rests on a {self.rate_verdict} loss rate.")
         return " ".join(sentences)
+
+    def __str__(self) -> str:
+        if self.verdict == "no verdict":
+            return self.standing
+        course = self._course(self.crossing_as_measured, self.crossing_interval_as_measured)
+        return f"{self.standing} The central estimate {course}."
 
     def _course(self, crossing: float | None, interval: Ages) -> str:
         early, late = ("never" if age is None else f"{age:.1f} years" for age in interval)
@@ -113,11 +134,6 @@ class _Standing(NamedTuple):
     probability: float
     crossing: float | None
     interval: Ages
-
-
-def chance_in_words(probability: float) -> str:
-    """No estimate is certain enough for 0 % or 100 %."""
-    return "under 1 %" if probability < 0.01 else "over 99 %" if probability > 0.99 else f"{100 * probability:.0f} %"
 
 
 def compare(
@@ -137,10 +153,24 @@ def compare(
         chance = float(ageing.probability_below(now, np.interp(now, at, promised) / 100))
         return _Standing(ageing.probability_below(ages, line), chance, central, (early, late))
 
+    def remaining(ageing: Ageing) -> tuple[float, float, float]:
+        level, low, high = (100 * float(ageing.level(now, deviations)) for deviations in (0, -reach, reach))
+        return (np.nan,) * 3 if trust == "unreliable" else (level, low, high)
+
     whole, stepped = standing(repaired), standing(measured)
     columns = {"promised": 100 * line, "probability": whole.by_age, "probability_as_measured": stepped.by_age}
     shown = pd.DataFrame(columns, pd.Index(ages, name="age"))[(ages * 4 % 1 == 0) | np.isin(ages, at)]
-    return Warranty(shown, now, *whole[1:], level, *stepped[1:], bool(measured.steps), trust)
+    return Warranty(
+        shown,
+        now,
+        *whole[1:],
+        level,
+        *stepped[1:],
+        bool(measured.steps),
+        trust,
+        remaining(measured),
+        remaining(repaired),
+    )
 
 
 def corners_of(terms: Mapping[float, float]) -> Floats:

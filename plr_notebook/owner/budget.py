@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from plr_notebook.analysis.inputs import DatasetOrResult
 from plr_notebook.analysis.result import Result
 from plr_notebook.core.dataset import Floats, site_of
 from plr_notebook.core.display import Reportable
@@ -16,6 +15,7 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.grouping import group_mean, ratio
 from plr_notebook.core.labelled import labelled
 from plr_notebook.core.timeline import DAY, YEAR
+from plr_notebook.losses.account import Source
 from plr_notebook.losses.ageing import Ageing, birth_of
 from plr_notebook.losses.wording import amount
 from plr_notebook.owner.causes import Analysis, monthly_losses
@@ -31,7 +31,7 @@ MEANINGS = {
     "no_data": "the budget of the time in which the plant's output is unknown",
     "weather": "the actual weather against the model's",
     "loss_rate": "the loss rate that was found against the one that the budget assumes",
-    "steps": "sudden, lasting changes of power",
+    "steps": "sudden falls in power, while the plant still ran",
     "soiling": "all soiling that was found, whatever the model allows for",
     "snow": "days of snow",
     "clipping": "clipping beyond the model's",
@@ -131,7 +131,7 @@ class ModelComparison(Reportable):
 
 
 def against_model(
-    source: DatasetOrResult, model: Any, *, assumed_rate: AssumedRate = 0.0, unit: str | None = None
+    source: Source, model: Any, *, assumed_rate: AssumedRate = 0.0, unit: str | None = None
 ) -> ModelComparison:
     """The plant's energy against its budget, and against what the yield model expects in the actual weather.
 
@@ -140,10 +140,10 @@ def against_model(
     Parameters
     ----------
     source : xarray.Dataset or Result
-        From `plr.read`, or a result of `plr.analyze` with what you stated or overruled.
+        From `plr.read`, or a result of `plr.analyze` or `plr.analyze_plant`.
     model : path, xarray.Dataset, pandas.DataFrame or twelve numbers
-        A PVsyst hourly export with `E_Grid`, another simulated year that `plr.read` takes, or a table of monthly
-        energy. Telling weather from performance needs the model's irradiation too, such as `GlobInc`.
+        A PVsyst hourly export with `E_Grid` and any `E_Solar`, another simulated year that `plr.read` takes, or a table
+        of monthly energy. Telling weather from performance needs the model's irradiation too, such as `GlobInc`.
     assumed_rate : float or dict, default 0
         The loss rate that the budget assumes, or age → rate as in `{0: -2, 1: -0.5}`. Age counts from the site's
         `commissioned`, or else from the record's start. [%/year]

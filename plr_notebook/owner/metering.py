@@ -1,6 +1,6 @@
 """A plant's energy and weather as the owner's tables count them: as logged, less the invalid readings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,21 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from plr_notebook.analysis.inputs import DatasetOrResult, data_and_recipe
-from plr_notebook.analysis.result import Result
-from plr_notebook.core.dataset import Codes, Floats, Mask, has, values, with_values
+from plr_notebook.core.dataset import Codes, Floats, Mask, has, values
 from plr_notebook.core.grouping import group_sum, ratio
 from plr_notebook.core.timeline import DAY, Timeline, timeline_of
-from plr_notebook.losses.availability import Availability, availability
-from plr_notebook.losses.contract import in_service
-from plr_notebook.losses.expected_power import with_weather_models
-from plr_notebook.losses.repaired import with_measurements_repaired
+from plr_notebook.losses.account import Source, account_of, data_of
+from plr_notebook.losses.availability import Availability, availability_of
 from plr_notebook.quality.daylight import usual_level
+from plr_notebook.quality.expected_power import with_weather_models
 
 _DAYLIGHT = 20.0  # W/m², IEC 61724-1
 _BRIGHTEST = 1500.0  # W/m²
 _TEMPERATURES = {"temp_air": (-50, 60), "temp_module": (-50, 110)}  # °C
-_POWER = (-0.1, 2.0)  # of the plant's usual peak
 # No day yields this many times a good day's energy for its irradiation. A tilted array gains on GHI in winter.
 _DEAD_SENSOR = {"poa_global": 1.5, "ghi": 4.0}
 _NEARBY_DAYS = 15
@@ -49,13 +45,13 @@ class Metering:
 
     @cached_property
     def produced(self) -> Floats:
-        """Known power [W], and 0 elsewhere."""
-        return np.where(self.known > 0, self.availability.power["produced"].to_numpy(), 0)
+        """Metered power [W], and 0 where it is unknown."""
+        return np.nan_to_num(self.availability.power["produced"].to_numpy())
 
     @cached_property
     def lost(self) -> Floats:
         """Power lost to outages [W]."""
-        return np.where(self.known > 0, self.availability.power["lost"].to_numpy(), 0)
+        return np.asarray(self.availability.power["lost"].to_numpy())
 
     @cached_property
     def months(self) -> pd.DatetimeIndex:
@@ -102,20 +98,20 @@ class Metering:
         return np.where((read > _TEMPERATURES[name][0]) & (read < _TEMPERATURES[name][1]), read, np.nan)
 
 
-def metering(source: DatasetOrResult, **terms: Any) -> Metering:
-    """`terms` are those of `availability`. A result brings its audit's corrections of units and irradiance."""
-    ds, notes = with_measurements_repaired(source) if isinstance(source, Result) else (data_and_recipe(source)[0], [])
-    timeline, power = timeline_of(ds), values(ds, "power")
-    peak = np.quantile(power[power > 0], 0.99) if (power > 0).any() else np.inf
-    if (invalid := (power < _POWER[0] * peak) | (power > _POWER[1] * peak)).any():
-        ds = with_values(ds, power=np.where(invalid, np.nan, power))
-        notes.append(f"Readings of power far outside the plant's range count as missing: {invalid.sum():,}.")
-    found = availability(ds, **terms)
+def metering(source: Source, **terms: Any) -> Metering:
+    """`terms` are those of `availability`. Irradiance is as logged for a dataset, and as audited for a result."""
+    account = account_of(source)
+    ds, timeline, found, notes = account.ds, account.timeline, availability_of(account, **terms), list(account.notes)
+    if isinstance(source, xr.Dataset):
+        logged = data_of(source)
+        ds = ds.assign({name: logged[name].variable for name in ("poa_global", "ghi") if name in logged})
+        notes = [note for note in notes if not note.startswith(("Irradiance", "The irradiance"))]
+    found = replace(found, notes=found.notes[len(account.notes) :])
     produced = found.power["produced"].to_numpy()
-    daylight = usual_level(produced, timeline)[1] if timeline.step < DAY else np.ones(len(power), bool)
+    daylight = usual_level(produced, timeline)[1] if timeline.step < DAY else np.ones(len(produced), bool)
     # A first or last day of which the record holds only the night is no day of the record.
     lit_days = timeline.day[daylight]
-    counted = in_service(ds, produced)[0] & (timeline.day >= lit_days[0]) & (timeline.day <= lit_days[-1])
+    counted = account.in_service & (timeline.day >= lit_days[0]) & (timeline.day <= lit_days[-1])
     modelled = with_weather_models(ds)
     if has(modelled, "poa_global") and modelled["poa_global"].attrs.get("origin") == "modelled":
         notes.append("Plane-of-array irradiance is modelled, not measured, and so can be off by several percent.")

@@ -6,12 +6,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from plr_notebook.analysis.inputs import DatasetOrResult
-from plr_notebook.core.dataset import has, site_of
+from plr_notebook.core.dataset import Floats, has, site_of
 from plr_notebook.core.errors import PLRError, suggest
 from plr_notebook.core.grouping import ratio
+from plr_notebook.losses.account import Source
 from plr_notebook.losses.availability import with_shares
 from plr_notebook.owner.metering import Metering, metering
+from plr_notebook.quality.operation import rear_gain
 from plr_notebook.weather.expectation import STC_IRRADIANCE
 from plr_notebook.weather.temperature import TYPICAL_GAMMA, temperature_factor
 
@@ -19,14 +20,14 @@ CalendarPeriod = Literal["month", "quarter", "year"]
 
 PERIODS = {"month": "M", "quarter": "Q", "year": "Y"}
 UNITS = {"days": "d", "energy_kwh": "kWh", "reference_yield": "h", "final_yield": "h"} | dict.fromkeys(
-    ("pr", "pr_corrected", "availability", "availability_by_time", "coverage"), "1"
+    ("pr", "pr_corrected", "pr_mean_temp", "pr_bifacial", "availability", "availability_by_time", "coverage"), "1"
 )
 
 _PLAUSIBLE_PR = (0.4, 1.05)
 
 
 def performance_table(
-    source: DatasetOrResult,
+    source: Source,
     period: CalendarPeriod = "month",
     *,
     exclude: Iterable[Any] = (),
@@ -55,6 +56,9 @@ def performance_table(
         - `final_yield`: energy over the DC nameplate. [h, or kWh/kWp]
         - `pr`: final over reference yield, both of the samples that have power and irradiance. Outages count. [-]
         - `pr_corrected`: the same at a module temperature of 25 °C. [-]
+        - `pr_mean_temp`: the same at the record's own mean module temperature, weighted by irradiance, which is in
+          `attrs["mean_temp"]` [°C]. It evens out the seasons and keeps the level of `pr`. [-]
+        - `pr_bifacial`: `pr` with the rear irradiance, times the site's `bifaciality`, in the reference. [-]
         - `availability`, `availability_by_time`: by energy and by daylight time, where the state is known. [-]
         - `coverage`: the share of daylight with valid power, and irradiance if the data have any. [-]
 
@@ -67,6 +71,7 @@ def performance_table(
     References
     ----------
     IEC 61724-1, Photovoltaic system performance, Part 1: Monitoring.
+    Dierauf et al. (2013), Weather-Corrected Performance Ratio, NREL/TP-5200-57991.
     """
     check_period(period)
     return table_of(metering(source, exclude=exclude, causes=causes, min_irradiance=min_irradiance), period)
@@ -99,17 +104,31 @@ def table_of(plant: Metering, period: str) -> pd.DataFrame:
         "availability": shares["by_energy"],
         "availability_by_time": shares["by_time"],
         "coverage": ratio(sums["valid_hours"], sums["daylight_hours"]),
+        "pr_mean_temp": ratio(sums["corrected_energy"] / capacity_kw, sums["mean_temp_suns"]),
+        "pr_bifacial": ratio(sums["paired_energy"] / capacity_kw, sums["bifacial_suns"]),
     }
     table = pd.DataFrame(columns, sums.index)
     table.attrs = {"units": dict(UNITS), "notes": [*plant.notes, *_notes(plant, table), *plant.availability.notes]}
+    table.attrs["mean_temp"] = _mean_temperature(plant)
     return table
+
+
+def _module_temperature(plant: Metering) -> Floats:
+    """A day's mean temperature is not that at which its energy was made, so daily data have none."""
+    return plant.temperature("temp_module") + (0 if plant.timeline.is_subdaily else np.nan)
+
+
+def _mean_temperature(plant: Metering) -> float:
+    temp, weights = _module_temperature(plant), plant.irradiance("poa_global") * plant.known
+    return float(ratio(np.nansum(temp * weights), np.nansum(weights * np.isfinite(temp))))
 
 
 def _monthly_sums(plant: Metering) -> pd.DataFrame:
     gamma, suns = site_of(plant.ds).gamma, plant.irradiance("poa_global") / STC_IRRADIANCE
-    # A day's mean temperature is not that at which its energy was made.
-    temp = plant.temperature("temp_module") if plant.timeline.is_subdaily else np.full(len(suns), np.nan)
-    heat = np.where(suns == 0, 1, temperature_factor(temp, TYPICAL_GAMMA if gamma is None else gamma))
+    temp, gamma = _module_temperature(plant), TYPICAL_GAMMA if gamma is None else gamma
+    heat = np.where(suns == 0, 1, temperature_factor(temp, gamma))
+    against_mean = np.where(suns == 0, 1, 1 + gamma * (temp - _mean_temperature(plant)))
+    rear = rear_gain(plant.ds, suns * STC_IRRADIANCE)
     kw, has_sensor = plant.produced / 1000, (suns > 0).any()
     columns = {
         "energy": kw,
@@ -118,6 +137,8 @@ def _monthly_sums(plant: Metering) -> pd.DataFrame:
         "paired_suns": suns * plant.known,
         "corrected_energy": kw * np.isfinite(suns * heat),
         "corrected_suns": suns * heat * plant.known,
+        "mean_temp_suns": suns * against_mean * plant.known,
+        "bifacial_suns": 0.0 if rear is None else (suns + np.nan_to_num(rear) / STC_IRRADIANCE) * plant.known,
         "daylight_hours": plant.daylight,
         "known_hours": plant.daylight * plant.known,
         "valid_hours": plant.daylight * plant.known * (np.isfinite(suns) | ~has_sensor),

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 from pydantic import field_validator
 
-from plr_notebook.analysis.inputs import DatasetOrResult
 from plr_notebook.analysis.result import Result
 from plr_notebook.core.dataset import site_of
 from plr_notebook.core.dates import date_in_words
@@ -20,17 +19,23 @@ from plr_notebook.core.files import PathLike
 from plr_notebook.core.labelled import labelled
 from plr_notebook.core.settings import Settings, setting
 from plr_notebook.core.site import Site
-from plr_notebook.core.timeline import DAY
+from plr_notebook.core.timeline import DAY, YEAR
+from plr_notebook.losses.account import Source, data_of
+from plr_notebook.losses.ageing import birth_of
 from plr_notebook.losses.availability import Availability
-from plr_notebook.losses.lifetime import Assumptions, Lifetime, lifetime
+from plr_notebook.losses.lifetime import Assumptions, Lifetime, lifetime_of
 from plr_notebook.losses.warranty import corners_of
 from plr_notebook.losses.wording import amount
 from plr_notebook.owner.budget import AssumedRate, ModelComparison, assumed_ageing, compare
 from plr_notebook.owner.causes import Analysis
+from plr_notebook.owner.inverters import inverter_standings
 from plr_notebook.owner.metering import metering
 from plr_notebook.owner.performance import PERIODS, UNITS, CalendarPeriod, check_period, table_of
 from plr_notebook.owner.yield_model import read_model
-from plr_notebook.studies.run_comparison import Run, RunComparison, as_result, compare_runs
+from plr_notebook.plant.analysis import attention_of, is_plant, plant_of
+from plr_notebook.plant.attention import as_attention, attention_lines
+from plr_notebook.plant.result import PlantResult
+from plr_notebook.studies.run_comparison import Run, RunComparison, as_result, check_same_plant, compare_runs
 
 
 class Signature(Settings):
@@ -80,6 +85,12 @@ class OwnerReport(Reportable):
         As from `plr.compare_runs`.
     signature : Signature
         The author, client, date, revision and conclusions.
+    attention : pandas.DataFrame
+        What is wrong at the record's end, as in a plant's result.
+    plant : PlantResult or None
+        As from `plr.analyze_plant`, if the data have several inverters.
+    outlook : Lifetime or None
+        `life` as of the day after the record, or as of the date that was asked for. The report shows this one.
     """
 
     data: xr.Dataset
@@ -95,6 +106,17 @@ class OwnerReport(Reportable):
     has_warranty: bool
     change: RunComparison | None
     signature: Signature
+    attention: pd.DataFrame = field(default_factory=lambda: as_attention([]))
+    plant: PlantResult | None = None
+    outlook: Lifetime | None = None
+
+    @property
+    def inverters(self) -> pd.DataFrame | None:
+        """Each inverter's `rank`, `state`, metered `energy_kwh` and rates [%/year]; None for a single system.
+
+        With a warranty in the table of inverters, `warranty` is its verdict, on its `level` against the `promised` [%].
+        """
+        return inverter_standings(self.plant) if self.plant else None
 
     @property
     def site(self) -> Site:
@@ -130,6 +152,7 @@ class OwnerReport(Reportable):
         lines = [
             f"{self.site.name or 'PV system'}, {date_in_words(self.first_day)} to {date_in_words(self.last_day)}: "
             f"{amount(whole['energy_kwh'], 'kWh')}{ratio}",
+            *(f"Needs attention: {line}" for line in attention_lines(self.attention)),
             *(str(self.budget).splitlines()[:2] if self.budget else ()),
             str(self.availability).splitlines()[0],
             f"Loss rate: {self.result.fit.estimate}, {self.result.verdict}"
@@ -142,7 +165,7 @@ class OwnerReport(Reportable):
 
 
 def owner_report(
-    source: DatasetOrResult,
+    source: Source,
     model: Any = None,
     *,
     period: CalendarPeriod = "month",
@@ -160,8 +183,9 @@ def owner_report(
 
     Parameters
     ----------
-    source : xarray.Dataset or Result
-        One month of data is enough. The loss rate, the warranty and the projection need two years.
+    source : xarray.Dataset, Result or PlantResult
+        One month of data is enough. The loss rate, the warranty and the projection need two years. A result keeps its
+        own recipe and rate.
     model, assumed_rate, unit
         As for `plr.against_model`. Without a model there is no budget.
     period : {"month", "quarter", "year"}
@@ -171,7 +195,7 @@ def owner_report(
     projection : dict, optional
         Assumptions of `plr.lifetime`, such as `{"years": 25, "price": 0.08}`.
     earlier : Result or path, optional
-        The run behind the last report, to say why the rate has moved.
+        The run behind the last report, to say why the rate has moved. That of another plant is refused.
     exclude, causes, min_irradiance
         As for `plr.availability`.
     **signature
@@ -197,20 +221,40 @@ def owner_report(
     result = analysis.result
     if before is not None and result is None:
         raise PLRError(f"There is no rate to compare with the earlier run's. {analysis.refusal}")
+    if before and result:
+        check_same_plant(before, result)
     plant = metering(analysis.source, exclude=exclude, causes=causes, min_irradiance=min_irradiance)
     first_day = plant.timeline.local[plant.counted][0].normalize()
+    last_day = first_day + (plant.days.sum() - 1) * DAY
+    life, outlook = _lives(analysis, asked, warranty, last_day + DAY)
+    inverters = plant_of(analysis.source) if result and is_plant(data_of(analysis.source)) else None
     return OwnerReport(
-        data=result.data if result else plant.ds,
+        data=data_of(analysis.source) if result else plant.ds,
         tables={name: table_of(plant, name) for name in (*PERIODS, "record")},
         period=period,
         first_day=first_day,
-        last_day=first_day + (plant.days.sum() - 1) * DAY,
+        last_day=last_day,
         availability=plant.availability,
         budget=compare(analysis, plant, budget, assumed) if budget else None,
         result=result,
         no_rate=analysis.refusal,
-        life=lifetime(result, warranty=warranty, **dict(asked)) if result else None,
+        life=life,
         has_warranty=warranty is not None,
         change=compare_runs(before, result) if before and result else None,
         signature=signed,
+        attention=attention_of(inverters or analysis.source),
+        plant=inverters,
+        outlook=outlook,
     )
+
+
+def _lives(
+    analysis: Analysis, asked: Assumptions, warranty: Mapping[float, float] | None, today: pd.Timestamp
+) -> tuple[Lifetime | None, Lifetime | None]:
+    """The lifetime as it was asked for, and what is still to come of it."""
+    if analysis.result is None:
+        return None, None
+    life = lifetime_of(analysis.source, asked, warranty, None)
+    if asked.as_of or today - birth_of(analysis.result).normalize() >= asked.years * YEAR - 31 * DAY:
+        return life, life
+    return life, lifetime_of(analysis.source, asked.replace(as_of=today.date()), warranty, None)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from plr_notebook.core.dataset import has, values
+from plr_notebook.core.dataset import has, values, with_values
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.files import note_input
 from plr_notebook.core.grouping import group_mean, group_sum
@@ -88,6 +88,10 @@ def _series(source: Any, name: str) -> tuple[xr.Dataset, list[str]]:
     if isinstance(ds, UnreadableError) or not set(wanted.values()) <= used:
         ds = read(source, columns=wanted)
     note = f"{name} has no E_Grid, so its budget is the inverters' output, before the losses on the way to the meter."
+    if energy == "egrid" and "esolar" in headers:
+        used_on_site = np.nan_to_num(values(read(source, columns={"power": headers["esolar"]}), "power"))
+        note = f"{name} has self-consumption or storage, so its production is E_Grid plus E_Solar."
+        return with_values(ds, power=values(ds, "power") + used_on_site), [note]
     return ds, [note] * (energy != "egrid")
 
 

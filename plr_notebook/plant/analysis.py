@@ -1,27 +1,35 @@
 """`plr.analyze_plant`: the inverters against each other, and the whole against the weather."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from plr_notebook.analysis.recipe import Recipe, RecipeLike, as_recipe
+from plr_notebook.analysis.recipe import Recipe, RecipeLike
 from plr_notebook.analysis.result import Result
-from plr_notebook.analysis.runner import DEFAULT_LEVEL, analyze
+from plr_notebook.analysis.runner import analyze
+from plr_notebook.audit.inverters.hourly import hourly
+from plr_notebook.audit.inverters.readings import names_in
+from plr_notebook.audit.inverters.series import renewals
 from plr_notebook.audit.periods import rows_of
-from plr_notebook.core.dataset import Floats, has, site_of, values, variable_attrs, with_site
+from plr_notebook.core.dataset import Floats, site_of, values, with_site
 from plr_notebook.core.errors import PLRError
-from plr_notebook.core.estimate import Estimate, check_level
+from plr_notebook.core.estimate import Estimate
 from plr_notebook.core.site import Inverter
 from plr_notebook.core.timeline import timeline_of
-from plr_notebook.core.validation import Analysed, checked
+from plr_notebook.core.validation import READY, Analysed, checked
+from plr_notebook.losses.account import Account, Source, account_of, audited_of, data_of
+from plr_notebook.losses.remembered import Remembered
+from plr_notebook.losses.steps import steps_among
+from plr_notebook.losses.warranty import corners_of
 from plr_notebook.plant.as_read import exchange_notes, with_blank_inverters
+from plr_notebook.plant.attention import account_table, as_attention, attention
 from plr_notebook.plant.changes import Change
 from plr_notebook.plant.dc import dc_rates
 from plr_notebook.plant.groups import LABELS
-from plr_notebook.plant.hourly import hourly
-from plr_notebook.plant.instructions import for_the_whole, with_events_of
 from plr_notebook.plant.inventory import InverterTable, matched, with_inverters
-from plr_notebook.plant.inverters import Inverters, against_each_other, names_in
+from plr_notebook.plant.inverters import Inverters, against_each_other
 from plr_notebook.plant.rates import Rate
 from plr_notebook.plant.result import PlantResult
 
@@ -33,6 +41,9 @@ _TWO = (
     "With two inverters, the data show how they differ but cannot tell which of them changed. "
     "Each is given half of the difference, and neither can be an outlier."
 )
+
+
+_comparisons: Remembered[dict[float, Inverters]] = Remembered()
 
 
 def analyze_plant(
@@ -56,12 +67,13 @@ def analyze_plant(
         Of the intervals and of the test for outliers: the recipe's own, or else 0.95.
     inverters : path, DataFrame or dict, optional
         A CSV or Excel table with the column `inverter` and any of `capacity_kw` [kW], `tilt` [°], `azimuth` [°],
-        `module` and `group`. It replaces the site's.
+        `module`, `group` and `warranty`. It replaces the site's.
 
     Returns
     -------
     PlantResult
-        `plr` [%/year] and `interval` are the plant's. `table` has a row for each inverter: `plr`, `low`, `high`,
+        `plr` [%/year] and `interval` are those of `plr.analyze`. `attention` lists what is wrong at the record's end.
+        `table` has a row for each inverter: `plr`, `low`, `high`,
         `relative`, `relative_low` and `relative_high` [%/year], `outlier`, and `lost_kwh` [kWh/year].
         `results[name]` has one inverter's findings.
 
@@ -78,28 +90,76 @@ def analyze_plant(
     ----------
     Holm (1979), A simple sequentially rejective multiple test procedure, Scand. J. Statist. 6, 65-70.
     """
-    recipe, ds = as_recipe(recipe), _with_power(checked(ds, needs=None))
-    level = check_level(next(given for given in (level, recipe.level, DEFAULT_LEVEL) if given is not None))
+    ds = checked(ds, needs=None)
+    if "inverter_power" in ds.variables and set(ds["inverter_power"].dims) - {"time", "inverter"}:
+        raise PLRError("inverter_power must lie over time and inverter. Rename its other dimension to 'inverter'.")
     site, notes = with_inverters(site_of(ds), inverters)
-    ds = ds if inverters is None else with_site(ds, site)
+    ds = data_of(ds if inverters is None else with_site(ds, site))
+    if is_plant(ds):
+        _facts(with_blank_inverters(ds))  # a table that does not fit is refused before the slow work
+    plant = plant_of(analyze(ds, recipe, level))
+    return replace(plant, notes=(*plant.notes, *notes))
+
+
+def plant_of(source: Source) -> PlantResult:
+    """The plant around a result. Its rate is that result's, so a plant cannot have two."""
+    if isinstance(source, PlantResult):
+        return source
+    whole = source if isinstance(source, Result) else analyze(data_of(source))
+    ds = with_blank_inverters(whole.data)
     if not is_plant(ds):
-        return _of_one(ds, analyze(ds, recipe, level), notes)
-    ds = with_blank_inverters(ds)
-    facts, unmatched = matched(site, names_in(ds))
-    compared = against_each_other(ds, recipe, level)
-    whole, left_out = _of_the_whole(ds, compared, recipe, level)
+        return _of_one(whole)
+    (facts, unmatched), account = _facts(ds), account_of(whole)
+    compared = compared_in(account, whole.recipe, whole.level)
     table = with_absolute_rates(compared, whole.fit.estimate)
-    dc = dc_rates(ds, whole, compared.found.data, compared.found.changes, table["plr"].to_numpy())
+    dc = dc_rates(
+        with_blank_inverters(account.ds), whole, compared.found.data, compared.found.changes, table["plr"].to_numpy()
+    )
     table = _with_facts(_with_dc(table, dc), facts)
-    notes += [
+    notes = (
+        *_rate_notes(whole),
         *exchange_notes(ds),
         *unmatched,
-        *left_out,
         *[_TWO] * (2 in table[["relative", "first_day"]].count().to_list()),
-    ]
-    return PlantResult(
-        ds, with_events_of(recipe, whole.recipe), whole, table, compared.ratios, compared.findings, tuple(notes)
     )
+    return PlantResult(whole.data, whole.recipe, whole, table, compared.ratios, compared.findings, notes)
+
+
+def attention_of(source: Source) -> pd.DataFrame:
+    """What is wrong at the end of the record. Of a dataset without a rate, only outages and silence show."""
+    if isinstance(source, PlantResult):
+        return source.attention
+    if isinstance(source, Result) and READY in source.data:  # ratios have no energy
+        return as_attention([])
+    account, audited = account_of(source), audited_of(source)
+    if audited is None or not is_plant(account.ds):
+        return attention(account_table(account, audited.findings if audited else (), ()))
+    compared = compared_in(account, audited.recipe, audited.level)
+    return attention(account_table(account, audited.findings, compared.findings), compared.table)
+
+
+def compared_in(account: Account, recipe: Recipe, level: float) -> Inverters:
+    """Filters, metric and trend have no part in this, so it is kept while they are tuned."""
+    known = _comparisons.get((account,), dict)
+    if level not in known:
+        known[level] = against_each_other(account, recipe, level)
+    return known[level]
+
+
+def _rate_notes(whole: Result) -> list[str]:
+    days = [event.start for event in renewals(whole.data)] * whole.is_audited
+    return [f"All inverters are new from {day:%Y-%m-%d}, so a step in power is stated on that day." for day in days]
+
+
+def _facts(ds: xr.Dataset) -> tuple[list[Inverter], list[str]]:
+    facts, notes = matched(site_of(ds), names_in(ds))
+    for name, own in zip(names_in(ds), facts, strict=True):
+        try:
+            if own.warranty is not None:
+                corners_of(own.warranty)
+        except PLRError as fault:
+            raise PLRError(f"Inverter {name!r}: {fault}") from None
+    return facts, notes
 
 
 def is_plant(ds: xr.Dataset) -> bool:
@@ -111,7 +171,7 @@ def is_plant(ds: xr.Dataset) -> bool:
 
 def with_absolute_rates(compared: Inverters, plant: Estimate) -> pd.DataFrame:
     """The table, led by each inverter's rate: the plant's, plus its own difference from the plant's weighted mean."""
-    table, weights = compared.table.assign(share=compared.series.weights), compared.series.weights
+    table, weights = compared.table.copy(), compared.table["share"].to_numpy()
     relative, own = table["relative"], table["relative_high"] - table["relative"]
     if np.count_nonzero(weights) == 1:  # the one inverter with enough data is the plant
         relative, own = (pd.Series(np.where(weights > 0, 0, np.nan), table.index),) * 2
@@ -121,29 +181,8 @@ def with_absolute_rates(compared: Inverters, plant: Estimate) -> pd.DataFrame:
     return pd.DataFrame({"plr": plr, "low": plr - below, "high": plr + above}).join(table)
 
 
-def _of_the_whole(ds: xr.Dataset, compared: Inverters, recipe: Recipe, level: float) -> tuple[Result, tuple[str, ...]]:
-    """The ordinary analysis of the plant's series, with notes on it."""
-    series, recipe = compared.series, for_the_whole(recipe, names_in(ds))
-    if not (compared.found.has_slope.any() or series.renewals):  # a meter may have the years that the inverters lack
-        return analyze(ds, recipe, level), ()
-    days = series.renewals if recipe.active("audit") else ()
-    for day in days:
-        recipe = recipe.state("power_step", day)
-    notes = (f"All inverters are new from {day:%Y-%m-%d}, so a step in power is stated on that day." for day in days)
-    return analyze(series.ds, recipe, level), (*series.notes, *notes)
-
-
-def _with_power(ds: xr.Dataset) -> xr.Dataset:
-    """A plant needs no meter."""
-    if "inverter_power" in ds.variables and set(ds["inverter_power"].dims) - {"time", "inverter"}:
-        raise PLRError("inverter_power must lie over time and inverter. Rename its other dimension to 'inverter'.")
-    if has(ds, "power") or not has(ds, "inverter_power") or "inverter" not in ds.dims:
-        return checked(ds)
-    total = ds["inverter_power"].sum("inverter", min_count=1).to_numpy()
-    return checked(ds.assign(power=("time", total, variable_attrs("power", summed="inverters"))))
-
-
-def _of_one(ds: xr.Dataset, whole: Result, notes: list[str]) -> PlantResult:
+def _of_one(whole: Result) -> PlantResult:
+    ds = whole.data
     name = names_in(ds)[0] if ds.sizes.get("inverter") == 1 else whole.site.name or "inverter"
     timeline = timeline_of(ds)
     days = timeline.days[timeline.day[values(ds, "power") > 0]]
@@ -155,12 +194,12 @@ def _of_one(ds: xr.Dataset, whole: Result, notes: list[str]) -> PlantResult:
         **{"first_day": days[0], "last_day": days[-1], "reason": "", "share": 1.0},
     }
     table = pd.DataFrame([row], pd.Index([name], name="inverter"))
-    steps = tuple(Change(*rows_of(timeline, item), np.log1p(item.size / 100)) for item in whole.lasting_steps)
+    steps = tuple(Change(*rows_of(timeline, item), np.log1p(item.size / 100)) for item in steps_among(whole.findings))
     data = hourly(ds, ds["power"].expand_dims("inverter"))
     table = _with_dc(table, dc_rates(ds, whole, data, [steps], np.array([whole.plr])))
     empty = (("inverter", "time"), np.full((1, len(timeline.days)), np.nan), {"units": "1"})
     ratios = xr.Dataset({"ratio": empty, "fitted": empty}, {"inverter": [name], "time": timeline.days.to_numpy()})
-    return PlantResult(ds, whole.recipe, whole, table, ratios, (), (_ONE, *notes))
+    return PlantResult(ds, whole.recipe, whole, table, ratios, (), (_ONE,))
 
 
 def _with_dc(table: pd.DataFrame, rates: dict[str, list[Rate]]) -> pd.DataFrame:

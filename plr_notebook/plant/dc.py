@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 
 from plr_notebook.analysis.result import Result
+from plr_notebook.audit.inverters.columns import columns_of
+from plr_notebook.audit.inverters.hourly import Hourly, Hours
 from plr_notebook.audit.periods import mask_of
 from plr_notebook.core.dataset import Floats, Mask, has, values
 from plr_notebook.core.grouping import group_mean, group_sum
 from plr_notebook.core.regression import huber_fit, line_design
 from plr_notebook.metrics.daily_performance import DailyPerformance, observed_sigma, row_years
 from plr_notebook.plant.changes import Change, offsets, own_changes
-from plr_notebook.plant.columns import columns_of
-from plr_notebook.plant.hourly import Hourly, Hours
 from plr_notebook.plant.rates import Rate, rates_of
 
 _BRIGHT = 0.25  # of the peak; in less light an inverter may leave the maximum power point
@@ -59,7 +59,7 @@ def _index(
 ) -> tuple[DailyPerformance, tuple[Change, ...]]:
     """The daily level and its changes, with temperature and light regressed out. Its output gives the light."""
     hours, years = data.hours, row_years(data.hours.timeline)
-    mean = hours.mean(data.loggers.on_time(number, column)).astype(float)
+    mean = hours.mean(column).astype(float)
     level = np.exp(offsets(known, hours.rows)) * np.maximum(1 + plr / 100 * years, 0.05)
     light = data.output[number] / level[hours.row]
     used: Mask = (light > _BRIGHT) & ~data.is_held[number] & (mean > 0) & np.isfinite(heat)

@@ -1,23 +1,48 @@
 """What one inverter has alone, as findings on its own channel."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plr_notebook.audit.periods import RowRange, dates, periods
+from plr_notebook.audit.inverters.comparison import Comparison
+from plr_notebook.audit.periods import RowRange, dates, mask_of, periods
 from plr_notebook.audit.review import Instructions
-from plr_notebook.core.dataset import Mask
+from plr_notebook.core.dataset import Floats, Mask
 from plr_notebook.core.finding import Finding, Repair
-from plr_notebook.core.timeline import DAY, HOUR, YEAR, Timeline
+from plr_notebook.core.timeline import DAY, YEAR, Timeline
+from plr_notebook.losses.account import DOWN, NOT_REPORTING, Daily
 from plr_notebook.plant.changes import LONGEST_DIP, Change, offsets
-from plr_notebook.plant.comparison import Comparison
-from plr_notebook.plant.service import Service
+from plr_notebook.quality.outages import TRICKLE
 
 _SLIGHT = 0.05  # dirt and shade part neighbours by this much for some weeks
 _BRIEF = 5  # days; a shorter dip or gap is left out without a word
-_NOTABLE = 0.25  # h; stamps at the start and at the end of an interval differ by this much
-_LEFT_OUT = "These days are left out of its rate, and the other inverters stand in for it in the plant's."
+_LEFT_OUT = "These days are left out of its rate."
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    """One inverter's row of the account, without the days on which the whole plant was silent."""
+
+    rows: RowRange  # from its first output to its last
+    last_reading: int  # the row after it; a dead inverter may log zeros for long
+    energy: Floats  # kWh, as logged
+    lost: Floats  # kWh
+    down: Mask
+    unlogged: Mask
+
+    @classmethod
+    def of(cls, daily: Daily, name: str) -> "Service":
+        if name not in daily.names:
+            nothing = np.zeros(len(daily.starts))
+            return cls((0, 0), 0, nothing, nothing, nothing > 0, nothing > 0)
+        number = daily.names.index(name)
+        energy, state, lost = np.maximum(daily.delivered[number], 0), daily.state[number], daily.lost[number]
+        ran = np.flatnonzero(energy > TRICKLE * daily.possible[number])
+        last = int(np.flatnonzero((state == DOWN) & (lost > 0) & ~daily.is_shared).max(initial=ran[-1])) + 1
+        is_own = ~daily.is_shared & (np.arange(len(state)) < last)
+        down, unlogged = is_own & (state == DOWN), is_own & (state == NOT_REPORTING)
+        return cls((int(ran[0]), int(ran[-1]) + 1), last, energy, lost * is_own, down, unlogged)
 
 
 def own_findings(found: Comparison, number: int, name: str, service: Service, told: Instructions) -> list[Finding]:
@@ -29,8 +54,7 @@ def own_findings(found: Comparison, number: int, name: str, service: Service, to
         for item in steps
         if item
     ]  # fmt: skip
-    others = [*_silences(found.timeline, name, service), *_logger(found, number, name, service)]
-    return sorted([*stated, *others], key=lambda item: item.start)
+    return sorted([*stated, *_silences(found.timeline, name, service)], key=lambda item: item.start)
 
 
 def _step(found: Comparison, number: int, name: str, change: Change, service: Service) -> Finding | None:
@@ -72,31 +96,21 @@ def _is_yearly(found: Comparison, number: int, dip: Change) -> bool:
 
 
 def _silences(timeline: Timeline, name: str, service: Service) -> Iterator[Finding]:
-    for rows in periods(service.down, bridge=14, most=6):
-        lost = service.missed[slice(*rows)] @ service.down[slice(*rows)] / 1000
+    # The account has every outage. A finding is for one that costs a mean day's energy.
+    least = service.energy[slice(*service.rows)].mean() if service.rows[1] else 0
+    down = mask_of(
+        (rows for rows in periods(service.down) if service.lost[slice(*rows)].sum() > least), len(service.down)
+    )
+    for rows in periods(down, bridge=14, most=6):
+        lost = service.lost[slice(*rows)] @ down[slice(*rows)]
         text = f"{name} is down {{when}}, while others run; about {lost:,.0f} kWh are lost."
-        yield _on_days("outage", timeline, name, rows, service.down, text)
+        yield _on_days("outage", timeline, name, rows, down, text)
     for rows in periods(service.unlogged, bridge=14, most=4):
         if service.unlogged[slice(*rows)].sum() * max(timeline.step / DAY, 1) >= _BRIEF:
             text = (
                 f"{name} logs no output {{when}}, while others do. No meter shows it to be down, so no loss is counted."
             )
             yield _on_days("gap", timeline, name, rows, service.unlogged, text)
-
-
-def _logger(found: Comparison, number: int, name: str, service: Service) -> Iterator[Finding]:
-    timeline, loggers = found.timeline, found.data.loggers
-    late = loggers.late[number] * service.in_service * (timeline.step / HOUR)
-    for hours in np.unique(late[np.abs(late) > _NOTABLE]):
-        for rows in periods(late == hours, bridge=30, most=4):
-            side = f"{abs(hours):g} h {'late' if hours > 0 else 'early'}"
-            message = f"The stamps of {name} are {side} against the other inverters {_dates_text(timeline, rows)}."
-            action = "Its readings are moved to match theirs."
-            yield Finding("clock_shift", *dates(timeline, rows), float(hours), "h", message, action, name)
-    for power, side in ((1, "small"), (-1, "large")):
-        for rows in periods((loggers.thousands[number] == power) & service.in_service):
-            message = f"The readings of {name} are a thousand times too {side} {_dates_text(timeline, rows)}."
-            yield Finding("units", *dates(timeline, rows), 1000.0**power, "×", message, "They are converted.", name)
 
 
 def _on_days(kind: str, timeline: Timeline, name: str, rows: RowRange, days: Mask, text: str) -> Finding:

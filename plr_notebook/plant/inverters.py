@@ -7,17 +7,17 @@ import pandas as pd
 import xarray as xr
 
 from plr_notebook.analysis.recipe import Recipe
+from plr_notebook.audit.inverters.comparison import Comparison, compare, for_inverter
+from plr_notebook.audit.inverters.readings import names_in
 from plr_notebook.audit.periods import dates
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.timeline import DAY, YEAR
+from plr_notebook.losses.account import Account
+from plr_notebook.plant.as_read import with_blank_inverters
 from plr_notebook.plant.changes import offsets
-from plr_notebook.plant.comparison import Comparison, compare
-from plr_notebook.plant.findings import own_findings
-from plr_notebook.plant.instructions import for_inverter
+from plr_notebook.plant.findings import Service, own_findings
+from plr_notebook.plant.instructions import instructions_in
 from plr_notebook.plant.rates import Rate, outliers, rates_of, standard_errors
-from plr_notebook.plant.series import PlantSeries, plant_series
-from plr_notebook.plant.service import Service, lost_kwh, services
-from plr_notebook.readers.table import unique_names
 
 _ORDER = ("power_step", "outage", "clock_shift", "units", "gap")
 _SHARP = 0.05  # %/year
@@ -30,26 +30,24 @@ class Inverters:
     table: pd.DataFrame
     ratios: xr.Dataset
     findings: tuple[Finding, ...]
-    series: PlantSeries
 
 
-def names_in(ds: xr.Dataset) -> list[str]:
-    return unique_names(str(name) or "inverter" for name in ds["inverter"].values)
-
-
-def against_each_other(ds: xr.Dataset, recipe: Recipe, level: float) -> Inverters:
-    names, power = names_in(ds), ds["inverter_power"]
-    told = [for_inverter(recipe, name) for name in names]
-    found = compare(ds, power, told)
-    service = services(found, ds)
+def against_each_other(account: Account, recipe: Recipe, level: float) -> Inverters:
+    ds = with_blank_inverters(account.ds)
+    names = names_in(ds)
+    told = [for_inverter(instructions_in(recipe), name) for name in names]
+    found = compare(ds, ds["inverter_power"], told)
+    service = [Service.of(account.daily, name) for name in names]
     rates = rates_of([found.index(number) for number in range(len(names))], found.changes, level)
     table = _relative(rates, level).set_axis(pd.Index(names, name="inverter"))
     findings = [own_findings(found, n, name, service[n], told[n]) for n, name in enumerate(names)]
     rows = [_row(found, n, service[n], findings[n], rate) for n, rate in enumerate(table["relative"])]
     table = table.join(pd.DataFrame(rows, table.index))
     table.insert(table.columns.get_loc(_CAUSES[0]), "lost_kwh", table[_CAUSES].sum(axis=1, min_count=1))
-    flat = tuple(sorted((item for own in findings for item in own), key=lambda item: _ORDER.index(item.kind)))
-    return Inverters(found, table, _ratios(found, names), flat, plant_series(ds, power, found, service))
+    counts = found.has_slope if found.has_slope.any() else [own.rows[1] > 0 for own in service]
+    sizes = np.array([found.level(number).mean() if is_counted else 0 for number, is_counted in enumerate(counts)])
+    flat = sorted([*(item for own in findings for item in own), *account.findings], key=lambda f: _ORDER.index(f.kind))
+    return Inverters(found, table.assign(share=sizes / sizes.sum()), _ratios(found, names), tuple(flat))
 
 
 def _relative(rates: list[Rate], level: float) -> pd.DataFrame:
@@ -79,13 +77,24 @@ def _row(found: Comparison, number: int, service: Service, findings: list[Findin
     start, end = dates(found.timeline, service.rows)
     lasting = [1 + item.size / 100 for item in findings if item.kind == "power_step" and item.end == end]
     return {
-        **lost_kwh(found, number, service, relative),
+        **_lost_kwh(found, number, service, relative),
         "steps_percent": 100 * (np.prod(lasting) - 1),
         "outage_days": float(sum(item.size for item in findings if item.kind == "outage")),
         "first_day": start,
         "last_day": end - DAY,
         "reason": _reason(found, number, (end - start) / YEAR) if np.isnan(relative) else "",
     }
+
+
+def _lost_kwh(found: Comparison, number: int, service: Service, relative: float) -> dict[str, float]:
+    """What an inverter falls short of the typical one in a mean year [kWh], by cause. `relative` is in %/year."""
+    years, first = found.index(number).years, service.rows[0]
+    span = years[service.last_reading - 1] - years[first] + max(found.timeline.step, DAY) / YEAR
+    own = tuple(each for each in found.changes[number] if not found.is_shared(each))
+    without_steps = service.energy * np.exp(-offsets(own, len(years), with_dips=True))
+    aged = np.maximum(1 + relative / 100 * (years - years[first]), 0.05)
+    lost = without_steps @ (1 / aged - 1), np.fmax(without_steps - service.energy, 0).sum(), service.lost.sum()
+    return {cause: float(kwh / span) for cause, kwh in zip(_CAUSES, lost, strict=True)}
 
 
 def _reason(found: Comparison, number: int, years: float) -> str:

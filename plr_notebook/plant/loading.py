@@ -13,14 +13,13 @@ from plr_notebook.analysis import loading as run
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.analysis.replay import Pairs, Replay, differing, replayed, runnable_recipe
 from plr_notebook.analysis.result import Result
-from plr_notebook.analysis.saving import FORMAT, PLANT_FORMAT
 from plr_notebook.core.dataset import site_of
 from plr_notebook.core.files import PathLike, check_format_version
 from plr_notebook.core.finding import Finding
 from plr_notebook.plant.analysis import analyze_plant
 from plr_notebook.plant.instructions import with_events_of
 from plr_notebook.plant.result import UNITS, PlantResult
-from plr_notebook.plant.saving import DATES, FORMAT_VERSION
+from plr_notebook.plant.stored import DATES, FORMAT_VERSION
 
 _NEEDED = ["plr", "low", "high", "relative", "relative_low", "relative_high", "outlier", "lost_kwh", "reason", "share"]
 
@@ -45,7 +44,7 @@ def load(path: PathLike) -> Result | Any:
     >>> plr.load(result.save("run.nc")).plr == result.plr
     True
     """
-    return run.read_run(path, {FORMAT: run.restored, PLANT_FORMAT: _restored})
+    return run.read_run(path, _restored)
 
 
 def replay(path: PathLike) -> Replay:
@@ -82,9 +81,7 @@ class _PlantReplay(Replay):
 
     @property
     def differences(self) -> Pairs:
-        # The plant's series is computed, so its last bits, and with them its hash, depend on the processor.
-        of_whole = {name: pair for name, pair in super().differences.items() if name != "data hash"}
-        return {**of_whole, **self.of_inverters}
+        return {**super().differences, **self.of_inverters}
 
 
 def _figures(plant: PlantResult) -> Iterator[tuple[str, object]]:
@@ -94,13 +91,18 @@ def _figures(plant: PlantResult) -> Iterator[tuple[str, object]]:
         yield f"{item.channel}, {item.kind} from {item.start:%Y-%m-%d}", f"to {item.end:%Y-%m-%d}"
 
 
-def _restored(attrs: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> PlantResult:
+def _restored(attrs: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> Result | PlantResult:
+    whole = run.restored(attrs, groups)
+    if "plant" not in attrs:
+        return whole
     stored = json.loads(attrs["plant"])
     check_format_version(stored["format_version"], FORMAT_VERSION, "saved plant")
-    whole, data, ratios = run.restored(attrs, groups), groups["plant_data"], groups["plant_ratios"]
+    data, ratios = groups.get("plant_data", whole.data), groups["plant_ratios"]
     site_of(data)  # refuse a bad site now, not when it is first used
     table = pd.DataFrame(stored["table"], pd.Index(map(str, ratios["inverter"].values), name="inverter"))
     kinds = {name: np.float64 for name in (*table, *_NEEDED) if name in UNITS}
+    if "warranty" in table:
+        table["warranty"] = [line and {float(age): line[age] for age in line} for line in table["warranty"]]
     return PlantResult(
         data=data,
         recipe=with_events_of(Recipe.from_dict({"steps": stored["audit"]}), whole.recipe),

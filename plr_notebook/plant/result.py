@@ -13,6 +13,7 @@ import xarray as xr
 
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.analysis.result import Result
+from plr_notebook.analysis.saving import save
 from plr_notebook.analysis.verdict import Verdict
 from plr_notebook.core.dataset import site_of, with_site
 from plr_notebook.core.display import Reportable
@@ -20,13 +21,15 @@ from plr_notebook.core.errors import suggest
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.core.files import PathLike
 from plr_notebook.core.finding import Evidence, Finding
-from plr_notebook.core.labelled import labelled
+from plr_notebook.core.labelled import labelled, rate, text_coords, with_common_names
 from plr_notebook.core.site import Inverter
 from plr_notebook.core.timeline import DAY, timeline_of
+from plr_notebook.losses.account import account_of, audited_of
+from plr_notebook.plant.as_read import alone, with_blank_inverters
+from plr_notebook.plant.attention import account_table, attention, attention_lines
 from plr_notebook.plant.groups import group_rates
 from plr_notebook.plant.monthly import monthly_ratios
-from plr_notebook.plant.saving import save
-from plr_notebook.plant.series import weather_of, with_power
+from plr_notebook.plant.stored import stored_inverters
 
 _RATES = ("relative", "voltage", "current")
 UNITS = {
@@ -38,6 +41,7 @@ UNITS = {
     **dict.fromkeys(("tilt", "azimuth"), "degree"),
 }
 _MOST_LINES = 12
+_OF_INVERTERS = ("inverter_step", "inverter_outage", "silent_inverter")  # the inverters' own findings say it better
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,9 +53,9 @@ class PlantResult(Reportable):
     data : xarray.Dataset
         As it was given, with the table of inverters in its site.
     recipe : Recipe
-        That of `whole`, with the steps that were stated or overruled for single inverters.
+        That of `whole`.
     whole : Result
-        Of the plant as one system; its findings are the sensors' and the site's.
+        Of the plant as one system, as from `plr.analyze`.
     table : pandas.DataFrame
         A row for each inverter.
     ratios : xarray.Dataset
@@ -72,7 +76,7 @@ class PlantResult(Reportable):
 
     @property
     def plr(self) -> float:
-        """The rate of all inverters together, each by its size."""
+        """The rate of all inverters together, as from `plr.analyze`."""
         return self.whole.plr
 
     @property
@@ -98,12 +102,37 @@ class PlantResult(Reportable):
     @property
     def findings(self) -> tuple[Finding, ...]:
         """Those that all inverters share, then their own."""
-        return (*self.whole.findings, *self.own_findings)
+        shared = (item for item in self.whole.findings if len(self.table) == 1 or item.kind not in _OF_INVERTERS)
+        return (*shared, *self.own_findings)
 
     @cached_property
     def results(self) -> Mapping[str, "InverterResult"]:
         """Each inverter's result by its name."""
         return _Results({name: InverterResult(self, name) for name in self.table.index})
+
+    @cached_property
+    def account(self) -> xr.Dataset:
+        """Over inverter and day: `delivered_kwh` as logged, `expected_kwh`, `lost_kwh` to outages, and the `state`.
+
+        A state is "running", "down", "reduced", "not reporting" or "not in service". `level` is what sudden steps have
+        left of the inverter's best level, and `metered_kwh` is the plant's energy.
+        """
+        return account_table(account_of(self), (audited_of(self) or self.whole).findings, self.own_findings)
+
+    @property
+    def attention(self) -> pd.DataFrame:
+        """What is wrong at the record's end, the costliest first, whatever the rate's verdict.
+
+        The columns are `inverter`, `kind`, `since`, `shortfall` [%] and `kwh_per_year`. A kind is "down", "not
+        reporting", "reduced" or "ageing faster". What all inverters share has one row, for the "whole plant".
+        """
+        return attention(self.account, self.table)
+
+    @property
+    def states(self) -> pd.Series:
+        """Each inverter's state at the record's end."""
+        last = self.account["state"].isel(time=-1).to_series()
+        return last.reindex(self.table.index, fill_value="not in service").rename("state")
 
     @property
     def ranking(self) -> pd.DataFrame:
@@ -123,15 +152,17 @@ class PlantResult(Reportable):
     def to_xarray(self) -> xr.Dataset:
         """The table and the daily ratios, with units."""
         rows = labelled(self.table, UNITS).assign_coords(inverter=self.ratios["inverter"])
-        return rows.merge(self.ratios).assign_attrs(plr=self.plr, interval=list(self.interval), level=self.level)
+        ds = rows.merge(self.ratios).merge(rate(self.whole.fit.estimate, "plant_plr"))
+        ds = ds.assign_coords(text_coords(name=self.whole.site.name or "", verdict=self.verdict))
+        return with_common_names(ds.assign_attrs(plr=self.plr, interval=list(self.interval), level=self.level))
 
     def save(self, path: PathLike) -> Path:
         """Write data, recipe and results to one NetCDF file, which `plr.load` opens."""
-        return save(self, path)
+        return save(self.whole, path, stored_inverters(self))
 
     def to_dict(self) -> dict[str, Any]:
         """The headline facts, as values that JSON can hold."""
-        tables = {"inverters": self.table, "groups": self.groups}
+        tables = {"attention": self.attention.set_index("inverter"), "inverters": self.table, "groups": self.groups}
         rows = {
             name: json.loads(table.reset_index().to_json(orient="records", date_format="iso", double_precision=15))
             for name, table in tables.items()
@@ -143,11 +174,14 @@ class PlantResult(Reportable):
         name, count, ranking = self.whole.site.name or "Plant", len(self.table), self.ranking
         lines = [f"{name}, {count} inverter{'s' * (count != 1)}: {self.whole.fit.estimate}"]
         lines += [f"Verdict: {self.verdict}.", *(f"Caution: {text}" for text in self.cautions)]
+        wrong = attention_lines(self.attention, _MOST_LINES)
+        lines += ["Needs attention:", *(f"  {line}" for line in wrong)] if wrong else ["Nothing needs attention."]
+        lines += ["Inverters:"]
         shown = ranking[ranking["outlier"] | (ranking["reason"] != "") | (np.arange(count) < _MOST_LINES)]
         lines += [f"  {self.results[each].headline}" for each in shown.index[: 3 * _MOST_LINES]]
         lines += [f"The table has all {count}."] * (min(len(shown), 3 * _MOST_LINES) < count)
         lines += self._group_lines()
-        for findings in (self.own_findings, self.whole.findings):
+        for findings in (self.own_findings, self.findings[: len(self.findings) - len(self.own_findings)]):
             lines += [f"Finding ({item.kind}): {item.message}" for item in findings[:_MOST_LINES]]
             lines += [f"The report lists {len(findings) - _MOST_LINES} more."] * (len(findings) > _MOST_LINES)
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
@@ -199,8 +233,8 @@ class InverterResult(Reportable):
     @property
     def relative(self) -> Estimate:
         """Its rate less that of the typical inverter."""
-        rate, low, high = (float(self._row[f"relative{end}"]) for end in ("", "_low", "_high"))
-        return Estimate(rate, (low, high), self.level)
+        value, low, high = (float(self._row[f"relative{end}"]) for end in ("", "_low", "_high"))
+        return Estimate(value, (low, high), self.level)
 
     @property
     def outlier(self) -> bool:
@@ -248,7 +282,7 @@ class InverterResult(Reportable):
     @property
     def data(self) -> xr.Dataset:
         """This inverter and the weather while it was in service, for `plr.analyze` and the other studies."""
-        ds, row = self.plant.data, self._row
+        ds, row = with_blank_inverters(self.plant.data), self._row
         if len(self.plant.table) == 1:
             return ds
         site, power = site_of(ds), ds["inverter_power"].isel(inverter=self.plant.table.index.get_loc(self.name))
@@ -258,9 +292,8 @@ class InverterResult(Reportable):
             name: row[name] for name in Inverter.model_fields if name in row and row[name] != "" and pd.notna(row[name])
         }
         facts |= {"technology": facts.pop("module")} if "module" in facts else {}
-        facts.pop("group", None)
-        own = with_power(weather_of(ds), power.to_numpy().copy()).drop_vars("power_setpoint", errors="ignore")
-        own = with_site(own, site.replace(name=self.name, inverters={}, **facts))
+        facts = {name: value for name, value in facts.items() if name not in ("group", "warranty")}
+        own = with_site(alone(ds, power.to_numpy().copy()), site.replace(name=self.name, inverters={}, **facts))
         in_service = timeline_of(ds).between(row["first_day"], row["last_day"] + DAY)
         return own.isel(time=in_service) if in_service.any() else own
 

@@ -69,6 +69,11 @@ def together(*blocks: str | None) -> Markup:
     return Markup('<div class="plr-together">{}</div>').format(join(*blocks))
 
 
+def first_page(*blocks: str | None) -> Markup:
+    """The answers, which are printed on a page of their own."""
+    return Markup('<div class="plr-first-page">{}</div>').format(join(*blocks))
+
+
 def folded(title: str, body: Markup, *, is_open: bool = False) -> Markup:
     """A block that opens on a click; nothing if it is empty."""
     return body and Markup("<details{}><summary>{}</summary>{}</details>").format(" open" * is_open, title, body)

@@ -7,11 +7,14 @@ from plr_notebook.charts import fleets as charts
 from plr_notebook.fleet.population import FEWEST_SYSTEMS
 from plr_notebook.fleet.result import Fleet
 from plr_notebook.report import blocks as b
+from plr_notebook.report.attention import attention_block
 from plr_notebook.report.blocks import Section
 from plr_notebook.report.registry import Document, chapter, document, summary
 from plr_notebook.weather.climate import PV_ZONE_CAVEAT
 
 _MOST_ROWS = 50
+_FEWEST_IN_A_BOX = 5  # systems
+_ONE_SPOT = 0.1  # degrees; a map shows systems that lie closer as one dot
 _SIGNED = "+.2f"
 # A column → its heading and format.
 _COLUMNS = {
@@ -20,7 +23,7 @@ _COLUMNS = {
     "low": ("Low", _SIGNED),
     "high": ("High", _SIGNED),
     "relative": ("Relative [%/year]", _SIGNED),
-    "shrunken": ("Shrunken [%/year]", _SIGNED),
+    "shrunken": ("Pooled [%/year]", _SIGNED),
     "lost_kwh": ("Lost [kWh/year]", ",.0f"),
     "lost_percent": ("Lost [%]", ".1f"),
     "years": ("Years", ".1f"),
@@ -49,7 +52,7 @@ _FIGURES = {
     "ghi_kwh_m2": "irradiation",
     "temp_air": "air temperature",
 }
-_RANKED = ["lost_kwh", "lost_percent", "shrunken", "plr", "years", "capacity_kw", "verdict", "findings"]
+_RANKED = ["lost_kwh", "lost_percent", "shrunken", "plr", "years", "capacity_kw", "verdict"]
 _GROUPS = {"size": "size", "age": "age", "technology": "technology", "climate": "climate", "pv_climate": "PV climate"}
 _RATES_CAPTION = "Measured rates. The lines and the band, which holds the middle 68 %, are those of the true rates."
 
@@ -57,9 +60,12 @@ _RATES_CAPTION = "Measured rates. The lines and the band, which holds the middle
 @summary.register
 def _summary(fleet: Fleet) -> Markup:
     return b.join(
+        _visit_first(fleet),
         _headline(fleet),
         b.picture(charts.fleet_rates.drawing(fleet), _RATES_CAPTION) if fleet.has_population else None,
-        b.join(b.heading("Visit first"), _table(fleet.ranking()[_RANKED].head(5))) if len(fleet.counted) else None,
+        b.join(b.heading("Largest losses over the years"), _table(fleet.ranking()[_RANKED].head(5)))
+        if len(fleet.counted)
+        else None,
         b.folded("Systems with an unreliable rate", _first(fleet.unreliable, 10), is_open=True),
         b.folded("Systems without a rate", _failures(fleet, 10), is_open=not fleet.rated),
     )
@@ -67,15 +73,26 @@ def _summary(fleet: Fleet) -> Markup:
 
 @chapter.register
 def _chapter(fleet: Fleet) -> Section:
-    return b.section("Fleet", _headline(fleet), _rates_figure(fleet))
+    return b.section("Fleet", _visit_first(fleet), _headline(fleet), _rates_figure(fleet))
 
 
 @document.register
 def _document(fleet: Fleet) -> Document:
     rated = (_ranking(fleet), _distributions(fleet)) if len(fleet.counted) else ()
     sections = (*rated, _performance(fleet), _data(fleet), _systems(fleet), _method(fleet))
-    lead = b.join(_headline(fleet), _rates_figure(fleet))
-    return Document(f"{len(fleet.systems):,} systems", "Fleet report", sections, f"Recipe {fleet.recipe.name}", lead)
+    lead = b.first_page(_visit_first(fleet), _headline(fleet), _rates_figure(fleet))
+    return Document(
+        f"{len(fleet.systems):,} systems",
+        "Fleet report",
+        tuple(filter(None, sections)),
+        f"Recipe {fleet.recipe.name}",
+        lead,
+    )
+
+
+def _visit_first(fleet: Fleet) -> Markup | None:
+    listed = fleet.attention
+    return attention_block(listed, len(fleet.systems), "Visit first") if len(listed) or fleet.rated else None
 
 
 def _headline(fleet: Fleet) -> Markup:
@@ -101,11 +118,12 @@ def _rates_figure(fleet: Fleet) -> Markup | None:
 
 
 def _ranking(fleet: Fleet) -> Section:
-    has_places = fleet.table["latitude"].notna().any()
+    has_places = (fleet.table[["latitude", "longitude"]].agg("std") > _ONE_SPOT).any()
     return b.section(
-        "Which to visit first",
-        "A shrunken rate moves a noisy measurement towards the fleet, so that a short record does not top the list "
-        "by chance. The energy lost is the yearly output that this rate and any lasting steps have cost so far.",
+        "Losses over the years",
+        "The pooled rate is a shrinkage estimate: it moves a noisy measurement towards the fleet, so that a "
+        "short record does not top the list by chance. The energy lost is the yearly output that this rate and "
+        "any lasting steps have cost so far.",
         _table(fleet.ranking()[_RANKED].head(15), "ranking", fleet.ranking()),
         b.figure(
             charts.fleet_ranking.drawing(fleet, "rate"),
@@ -122,13 +140,18 @@ def _distributions(fleet: Fleet) -> Section:
     blocks: list[str] = [
         f"Measured rates, noise included. Low and high bound the median's {100 * fleet.level:g} % interval, and "
         "Welch's test compares a group's mean with that of the others. Both take the systems as independent, "
-        "which neighbours are not. The charts show the median, the quartiles and the 10th to 90th percentile."
+        "which neighbours are not."
     ]
     for by, words in _GROUPS.items():
-        if len(groups := fleet.by(by)) > 1:
+        groups = fleet.by(by)
+        if (groups["systems"].drop("unknown", errors="ignore") >= _FEWEST_IN_A_BOX).sum() > 1:
             blocks += [
                 b.heading(f"By {words}"),
-                b.figure(charts.fleet_groups.drawing(fleet, by), f"Rates by {words}.", f"by {by}"),
+                b.figure(
+                    charts.fleet_groups.drawing(fleet, by),
+                    f"Rates by {words}: the median, the quartiles and the 10th to 90th percentile.",
+                    f"by {by}",
+                ),
                 _table(groups[["systems", "median", "low", "high", "mean", "welch_p"]], f"by {by}", groups),
                 b.aside(PV_ZONE_CAVEAT) if by == "pv_climate" else "",
             ]
@@ -136,16 +159,21 @@ def _distributions(fleet: Fleet) -> Section:
     blocks += [
         b.heading("By method"),
         _table(methods.drop(columns=["q10", "q25", "q75", "q90"]), "by method", methods),
-        b.aside("Screened: of the systems that pass the funnel's last row. Cutting off the tails biases these."),
+        b.aside("The screened figures use the systems that meet every requirement under Data, which biases them."),
         _table(fleet.agreement, "agreement"),
     ]
-    return b.section("Distributions", *blocks)
+    return b.section("Distributions", *blocks, is_appendix=True)
 
 
-def _performance(fleet: Fleet) -> Section:
+def _performance(fleet: Fleet) -> Section | None:
+    if fleet.performance.empty:
+        return None
+    has_chart = fleet.table[["ghi_kwh_m2", "yield_kwh_kwp"]].notna().all(axis=1).any()
     return b.section(
         "Yield and performance ratio",
-        b.figure(charts.fleet_performance.drawing(fleet), "Each system's mean over its whole years.", "performance"),
+        b.figure(charts.fleet_performance.drawing(fleet), "Each system's mean over its whole years.", "performance")
+        if has_chart
+        else None,
         _table(fleet.performance, "performance"),
         b.folded("Rank correlations", _table(fleet.correlations.rename(index=_FIGURES), "correlations")),
     )
@@ -162,6 +190,7 @@ def _data(fleet: Fleet) -> Section:
         _table(fleet.grades, "grades"),
         b.aside("Passed: the systems with at least 24 months of data."),
         b.join(b.heading("Findings"), _table(kinds.to_frame(), "findings", fleet.findings)) if len(kinds) else None,
+        is_appendix=True,
     )
 
 
@@ -196,17 +225,19 @@ def _failures(fleet: Fleet, most: int) -> Markup:
 
 def _first(texts: pd.Series, most: int) -> Markup:
     more = b.aside(f"The table has {len(texts) - most:,} more.") if len(texts) > most else None
-    return b.join(_table(texts.head(most).to_frame()), more)
+    shown = texts.head(most)
+    alike = shown.index.to_series().groupby(shown.to_numpy(), sort=False).agg(", ".join)  # one row for one reason
+    return b.join(_table(pd.DataFrame({texts.name: alike.index}, pd.Index(alike, name="name"))), more)
 
 
 def _table(frame: pd.DataFrame, download: str = "", full: pd.DataFrame | None = None) -> Markup:
     """A table under headings in words; nothing if it has no rows. The download keeps the names used in Python."""
     if frame.empty:
         return Markup()
-    shown = frame.reset_index()
+    shown = frame.reset_index().dropna(axis=1, how="all")
     shown = shown.drop(
         columns=[
-            name for name in ("findings", "climate", "reason", "verdict") if name in frame and not frame[name].any()
+            name for name in ("findings", "climate", "reason", "verdict") if name in shown and not shown[name].any()
         ]
     )
     columns = {name: _COLUMNS.get(name, (name.replace("_", " ").capitalize(), "")) for name in shown}

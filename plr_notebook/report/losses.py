@@ -14,7 +14,10 @@ from plr_notebook.report import blocks as b
 from plr_notebook.report.views import View, show_by_view, view_of, view_table
 
 _ROWS = 12  # of a long table; its CSV file has them all
-_IN_THE_NOTES, _OF_REVENUE = ("weather_spread", "convention"), ("price_growth", "discount_rate", "currency")
+_EVENTS = 6
+_WORTH_LISTING = 0.01  # of a mean month's energy
+_IN_THE_NOTES, _OF_REVENUE = ("weather_spread", "convention", "as_of"), ("price_growth", "discount_rate", "currency")
+_AS_MEASURED = "As measured, sudden losses stay, and inverters that have stopped give nothing."
 _ASSUMPTIONS = {
     "years": "Length of the project",
     "energy_kwh": "Yearly energy when new",
@@ -65,20 +68,21 @@ def _(availability: Availability) -> View:
         "start": ("From", "%Y-%m-%d %H:%M"),
         "end": ("Until", "%Y-%m-%d %H:%M"),
         "what": ("What", ""),
-        "kind": ("Kind", ""),
         "hours": ("Daylight hours", ",.0f"),
-        "lost_kwh": ("Lost [kWh]", ",.1f"),
+        "lost_kwh": ("Lost [kWh]", ",.0f"),
     }
     months = {
         "month": ("Month", "%Y-%m"),
-        "lost_kwh": ("Lost [kWh]", ",.1f"),
+        "lost_kwh": ("Lost [kWh]", ",.0f"),
         "outage_hours": ("Daylight hours lost", ",.1f"),
         "by_energy": ("Available, by energy", ".1%"),
         "by_time": ("by time", ".1%"),
     }
-    largest = availability.events.sort_values(["lost_kwh", "hours"]).tail(_ROWS).sort_index()
-    largest["lost_kwh"] = largest["lost_kwh"].mask(largest["kind"] == "unknown")
-    worst = availability.monthly.query("lost_kwh > 0").nlargest(_ROWS, "lost_kwh").sort_index()
+    least_kwh = _WORTH_LISTING * availability.monthly["produced_kwh"].mean()
+    largest, worst = (
+        table[table["lost_kwh"] > least_kwh].nlargest(_EVENTS, "lost_kwh").sort_index()
+        for table in (availability.events, availability.monthly)
+    )
     known = f"of the {100 * availability.coverage:.0f} % in which the state is known" * (availability.coverage < 0.995)
     lead = b.tiles(
         availability_tile(availability),
@@ -90,10 +94,10 @@ def _(availability: Availability) -> View:
         (charts.lost_energy.drawing(availability), "Energy lost to outages, by month."),
     ]
     tables = {
-        "Largest events": view_table(largest, events, "outages", availability.events),
+        "Largest outages": view_table(largest, events, "outages", availability.events),
         "Worst months": view_table(worst, months, "availability by month", availability.monthly),
     }
-    return View("Availability", lead, figures[: 1 + len(worst)], tables, availability.notes)
+    return View("Availability", lead, figures[: 1 + (len(worst) > 1)], tables, availability.notes)
 
 
 @view_of.register
@@ -159,10 +163,11 @@ def _(lifetime: Lifetime) -> View:
     worth = "" if lifetime.lost_revenue is None else f"worth {amount(lifetime.lost_revenue, assumed.currency)}"
     lead = b.tiles(
         total(
-            f"Energy in {assumed.years} years" + ", as measured" * lifetime.has_lasting_loss,
+            ("Energy to come" if assumed.as_of else f"Energy in {assumed.years} years")
+            + ", as measured" * lifetime.has_lasting_loss,
             lifetime.energy_as_measured,
         ),
-        total("If repaired", lifetime.energy) if lifetime.has_lasting_loss else None,
+        total("If repaired", lifetime.energy_if_repaired or lifetime.energy) if lifetime.has_lasting_loss else None,
         total("Discounted revenue" if assumed.discount_rate else "Revenue", revenue) if revenue else None,
         b.tile("Cost of ageing", *scaled(lifetime.lost_kwh, "kWh"), worth),
     )
@@ -170,10 +175,10 @@ def _(lifetime: Lifetime) -> View:
     years |= {"p50_kwh": ("P50 [kWh]", ",.0f"), "p90_kwh": ("P90 [kWh]", ",.0f")}
     years |= {"revenue": (f"Revenue {assumed.currency}".strip(), ",.0f")} if lifetime.revenue else {}
     table = lifetime.table_as_measured
-    if lifetime.has_lasting_loss:
+    if lifetime.has_lasting_loss and not assumed.as_of:
         table = table.join(lifetime.table.add_suffix("_if_repaired"))
         years |= {"p50_kwh_if_repaired": ("P50 if repaired [kWh]", ",.0f")}
-    some = table[table.index.isin([1, *range(5, 101, 5), assumed.years])]
+    some = table[table.index.isin([1, *range(5, 101, 5)])]
     unsaid = _IN_THE_NOTES + _OF_REVENUE * (not lifetime.revenue)
     stated = {name: value for name, value in assumed if value not in (None, "") and name not in unsaid}
     facts = {
@@ -185,9 +190,23 @@ def _(lifetime: Lifetime) -> View:
     if warranty := lifetime.warranty:
         first, last = warranty.table["promised"].iloc[[0, -1]]
         facts["Warranty line"] = f"From {first:g} % to {last:g} % in {warranty.term:g} years"
+    points = " The points are the measured months." * (lifetime.points is not None)
     figures = [
-        (charts.projection.drawing(lifetime), f"The plant's level, with its {100 * lifetime.level:g} % interval."),
+        (
+            charts.projection.drawing(lifetime),
+            f"The plant's level, with its {100 * lifetime.level:g} % interval.{points}",
+        ),
         (charts.yearly_yield.drawing(lifetime), "The energy that each year exceeds with a chance of 50 % and of 90 %."),
     ]
-    tables = {"By year": view_table(some, years, "lifetime", table), "Assumptions": b.facts(facts)}
-    return View("Lifetime", b.join(str(lifetime.warranty or ""), lead), figures, tables, lifetime.notes)
+    totals = {"Energy": lifetime.energy_as_measured, "Revenue": revenue}
+    totals |= {"Energy if repaired": lifetime.energy_if_repaired} if lifetime.has_lasting_loss else {}
+    rows = {
+        name: {p: amount(value, each.unit) for p, value in each.levels.items()} for name, each in totals.items() if each
+    }
+    tables = {
+        b.capitalized(lifetime.period): b.table(pd.DataFrame(rows).T.rename_axis("total")),
+        "By year": view_table(some, years, "lifetime", table),
+        "Assumptions": b.facts(facts),
+    }
+    meaning = _AS_MEASURED * lifetime.has_lasting_loss
+    return View("Lifetime", b.join(str(lifetime.warranty or ""), lead, meaning), figures, tables, lifetime.notes)

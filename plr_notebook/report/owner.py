@@ -16,9 +16,12 @@ from plr_notebook.owner.performance import CalendarPeriod
 from plr_notebook.owner.review import OwnerReport
 from plr_notebook.report import blocks as b
 from plr_notebook.report import owner_tables as tables
+from plr_notebook.report.attention import attention_block
 from plr_notebook.report.exclusions import excluded_periods
 from plr_notebook.report.losses import availability_tile
 from plr_notebook.report.owner_answers import answers, budget_answer, cautions, share_with_data
+from plr_notebook.report.plant import STATES
+from plr_notebook.report.plant_findings import findings_appendix
 from plr_notebook.report.registry import Document, chapter, document, summary
 from plr_notebook.report.views import View, section_of, show_by_view, view_of
 from plr_notebook.report.wording import plain
@@ -27,25 +30,27 @@ from plr_notebook.studies.run_comparison import RunComparison
 
 _ROWS = 12  # of the latest periods; the workbook has all
 _FINDINGS = 8
+_MOST_INVERTERS = 40
 _MOST_MONTHS = 48  # that a chart of energies can show apart
 _GLUE = "\N{NO-BREAK SPACE}"
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _TAKEN_OUT = (
-    " It has faults of measurement, sudden steps, soiling and snow taken out; the rate as measured leaves the last "
-    "three in."
+    " It has faults of measurement, sudden steps, soiling and snow taken out. The rate as measured includes steps, "
+    "soiling and snow. Neither includes outages."
 )
 _DEFINITIONS = {
     "Reference yield": "Plane-of-array irradiation over 1 kW/m².",
     "Final yield": "Energy over the DC nameplate, in kWh/kWp.",
     "Performance ratio (PR)": "Final over reference yield, where both are logged, outages included (IEC 61724-1). "
-    "At 25 °C, each interval's reference is corrected for its module temperature.",
+    "It is also corrected to a module temperature of 25 °C, and to the plant's own mean, which only evens out the "
+    "seasons. The bifacial PR adds the light on the rear to the reference.",
     "Availability": "Produced over produced plus lost energy, or the share of daylight in which the plant ran.",
     "Budget": "The yield model's energy in its own weather, with the loss rate that it assumes.",
     "Expected energy": "The yield model's energy in the actual weather, for the time that has data.",
     "Energy performance index": "Measured over expected energy (IEC TS 61724-3): all-in with outages, and in service "
     "without. An error in the irradiance sensor's calibration moves it, and the PR, by as much.",
     "Loss rate": "The linear change of the array's performance, in % of its level at the record's start.",
-    "P50, P90": "The energy that is exceeded with a probability of 50 %, and of 90 %.",
+    "P50 to P99": "The energy that is exceeded with a probability of 50 % to 99 %, under the stated assumptions.",
 }
 
 show_by_view(ModelComparison, RunComparison)
@@ -114,18 +119,69 @@ def _document(review: OwnerReport) -> Document:
     footer = "".join(f"\\{ord(letter):06x}" for letter in " · ".join(running)[:120])  # as CSS escapes, so it stays text
     front = b.render("owner_front.html", signature=signature, footer=footer, key_figures=key_figures(review))
     life_title = "Warranty and projection" if review.has_warranty else "Projection"
+    outlook = review.projection and review.outlook
+    # What a reader needs only to check a figure goes to the appendix.
+    views = {
+        "budget": _budget_view(review.budget, review.period) if review.budget else None,
+        "performance": performance_view(review),
+        "availability": _availability_view(review),
+        "outlook": replace(view_of(outlook), title=life_title) if outlook else None,
+    }
+    shown = {name: section_of(_first_of(view)) for name, view in views.items() if view}
     sections = (
-        section_of(_budget_view(review.budget, review.period)) if review.budget else None,
-        section_of(performance_view(review)),
-        chapter(review.availability),
+        _inverter_section(review),
+        shown.get("budget"),
+        shown["performance"],
+        shown["availability"],
         _rate_section(review.result) if review.result else None,
-        replace(chapter(review.projection), title=life_title) if review.projection else None,
+        shown.get("outlook"),
         chapter(review.change) if review.change else None,
+        *(_rest_of(view) for view in views.values() if view),
+        findings_appendix(review.result, review.plant) if review.result else None,
         _basis(review),
     )
     return Document(
         review.site.name or "PV system", "Owner's report", tuple(filter(None, sections)), _subtitle(review), front
     )
+
+
+def _first_of(view: View) -> View:
+    """Its answer, its first chart and its first table."""
+    return replace(view, figures=view.figures[:1], tables=dict(list(view.tables.items())[:1]), notes=())
+
+
+def _rest_of(view: View) -> b.Section | None:
+    rest = View(f"{view.title}: details", Markup(), (), dict(list(view.tables.items())[1:]), view.notes)
+    return replace(section_of(rest), is_appendix=True) if rest.notes or any(rest.tables.values()) else None
+
+
+def _availability_view(review: OwnerReport) -> View:
+    """A plant's own section has drawn the outages already."""
+    view = view_of(review.availability)
+    return replace(view, figures=view.figures[1:]) if review.plant or review.availability.events.empty else view
+
+
+def _inverter_section(review: OwnerReport) -> b.Section | None:
+    if review.plant is None or (table := review.inverters) is None:
+        return None
+    order = "Rank 1 ages most slowly. " + (
+        "An outlier among these rates is named on the first page while it runs."
+        if review.plant.table["outlier"].any()
+        else "No inverter's rate differs from the others by more than chance explains."
+    )
+    blocks = [
+        b.figure(charts.inverter_states.drawing(review.plant), STATES, "states"),
+        tables.page_table(table, tables.INVERTERS, "inverters", _MOST_INVERTERS),
+        b.aside(
+            order + f" These are the last {_MOST_INVERTERS}; the workbook has all." * (len(table) > _MOST_INVERTERS)
+        ),
+    ]
+    if "warranty" in table:
+        own = table.dropna(subset="warranty")
+        bounds = f"Low and high bound the level's {100 * review.plant.level:g} % interval. Sudden losses are included."
+        listed = tables.page_table(own, tables.OWN_WARRANTIES, "warranties", _MOST_INVERTERS)
+        blocks.append(b.together(b.heading("Against their own warranties"), listed, b.aside(bounds)))
+    return b.section("Inverters", *blocks)
 
 
 def key_figures(review: OwnerReport) -> Markup:
@@ -139,7 +195,10 @@ def key_figures(review: OwnerReport) -> Markup:
     )
     warnings = cautions(review)
     unbroken = {question: text.replace(" %", f"{_GLUE}%") for question, text in answers(review).items()}
-    return b.join(figures, b.facts(unbroken), b.callout(*warnings) if warnings else None)
+    wrong = attention_block(
+        review.attention, len(review.plant.table) if review.plant else review.data.sizes.get("inverter", 1)
+    )
+    return b.join(wrong, figures, b.facts(unbroken), b.callout(*warnings) if warnings else None)
 
 
 def performance_view(review: OwnerReport) -> View:
@@ -152,6 +211,8 @@ def performance_view(review: OwnerReport) -> View:
         {name: review.tables[name] for name in ("year", review.period)}, tables.PERFORMANCE, "performance"
     )
     notes = [note for note in table.attrs["notes"] if note not in review.availability.notes]
+    if table["pr_mean_temp"].notna().any():
+        notes.append(f"The mean module temperature, weighted by irradiance, is {table.attrs['mean_temp']:.1f} °C.")
     if review.availability.coverage < 0.99:
         notes.append("Availability is that of the time in which the plant's state is known.")
     return View("Performance", Markup(), figures, listed, notes)
@@ -195,21 +256,16 @@ def _subtitle(review: OwnerReport) -> str:
 
 
 def _rate_section(result: Result) -> b.Section:
-    findings = tables.finding_rows(result)
-    title = (
-        "Findings" if len(findings) <= _FINDINGS else f"The {_FINDINGS} of {len(findings)} findings that matter most"
-    )
+    if result.is_audited:
+        rates = [b.rate_tile("Gradual loss rate", result.fit.estimate), b.rate_tile("As measured", result.as_measured)]
+        meaning = f"The gradual rate is {result.verdict}.{_TAKEN_OUT}"
+    else:
+        rates = [b.rate_tile("Loss rate", result.fit.estimate)]
+        meaning = f"The rate is {result.verdict}. The recipe {result.recipe.name} has no audit, so any fault is in it."
     return b.section(
         "Loss rate",
-        b.tiles(b.rate_tile("Gradual loss rate", result.fit.estimate), b.rate_tile("As measured", result.as_measured)),
-        f"The gradual rate is {result.verdict}." + _TAKEN_OUT * result.is_audited,
+        b.together(b.tiles(*rates), meaning, b.figure(charts.trend.drawing(result), trend_key(result), "trend")),
         b.callout(*map(plain, result.cautions)) if result.cautions else None,
-        b.figure(charts.trend.drawing(result), trend_key(result), "trend"),
-        b.together(b.heading(title), tables.page_table(findings.head(_FINDINGS), tables.FINDINGS, "findings"))
-        if len(findings)
-        else "The audit found no faults."
-        if result.is_audited
-        else "The recipe has no audit, so no faults were looked for.",
         excluded_periods(result),
     )
 

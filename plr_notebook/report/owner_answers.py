@@ -5,9 +5,10 @@ import pandas as pd
 
 from plr_notebook.analysis.result import Result
 from plr_notebook.core.timeline import DAY, timeline_of
+from plr_notebook.losses.ageing import end_of
 from plr_notebook.losses.availability import Availability
-from plr_notebook.losses.lifetime import Lifetime
-from plr_notebook.losses.warranty import Warranty, chance_in_words
+from plr_notebook.losses.lifetime import Exceedance, Lifetime
+from plr_notebook.losses.warranty import Warranty
 from plr_notebook.losses.wording import amount
 from plr_notebook.owner.budget import ModelComparison
 from plr_notebook.owner.performance import PERIODS
@@ -22,11 +23,6 @@ _CAUSES = {
     "outage": "from outages",
     "other": "unexplained (the plant as built, or the sensor's calibration)",
     "weather_or_performance": "from weather or performance",
-}
-_STANDING = {
-    "below": "Below the line.",
-    "above": "Above the line.",
-    "too close to tell": "Too close to the line to tell.",
 }
 _NO_RATE = "There is no verdict without a loss rate."
 # Words of the notes that belong on the first page.
@@ -43,13 +39,15 @@ def answers(review: OwnerReport) -> dict[str, str]:
     result, life = review.result, review.life
     every = {
         "Against the budget": review.budget and f"{budget_answer(review.budget)} {_model(review.budget)}",
+        "Metered energy": _energy(review),
         f"Latest {review.period}": len(review.performance) > 1 and _latest(review),
-        "Availability": _availability(review.availability),
+        "Availability": availability_answer(review.availability),
         "Loss rate": _rate(result) if result else f"None. {review.no_rate}",
         "Against the warranty": _warranty(life.warranty)
         if life and life.warranty
         else review.has_warranty and _NO_RATE,
-        "Projection": review.projection and _projection(review.projection),
+        "Inverters' own warranties": _own_warranties(review.inverters),
+        "Projection": review.projection and _projection(review.outlook or review.projection),
         "Since the last report": review.change and _change(review.change),
     }
     return {question: plain(answer.strip()) for question, answer in every.items() if isinstance(answer, str)}
@@ -96,6 +94,14 @@ def budget_answer(comparison: ModelComparison) -> str:
     return text
 
 
+def _energy(review: OwnerReport) -> str:
+    months = review.tables["month"]["energy_kwh"]
+    latest = f", of which {amount(months.tail(12).sum(), 'kWh')} in the last twelve calendar months" * (
+        len(months) > 12
+    )
+    return f"{amount(months.sum(), 'kWh')}{latest}."
+
+
 def _coverage(valid: float, known: float) -> str:
     """`valid` is the share of daylight with power and irradiance, and `known` that in which the output is known."""
     if known - valid < 1 - _GOOD_COVERAGE:
@@ -130,28 +136,20 @@ def _model(comparison: ModelComparison) -> str:
 
 
 def _warranty(warranty: Warranty) -> str:
-    promised = warranty.table["promised"]
-    line = f"The line falls from {promised.iloc[0]:g} % to {promised.iloc[-1]:g} % in {warranty.term:g} years"
-    standing = _STANDING.get(warranty.verdict, "")
-    return f"{standing} {_chances(warranty)} {line}. It is held against the whole system; a claim needs flash tests."
+    """The section on the warranty adds when the line is crossed."""
+    caveat = " This holds the whole system against the line; a claim needs flash tests."
+    return warranty.standing + caveat * (warranty.verdict != "no verdict")
 
 
-def _chances(warranty: Warranty) -> str:
-    """The section on the warranty adds the intervals."""
-    if warranty.verdict == "no verdict":
-        return str(warranty)
-    crossing = warranty.crossing_as_measured
-    course = "stays above it to the end" if crossing is None else f"crosses it at {crossing:.1f} years"
-    text = (
-        f"At an age of {warranty.age:.1f} years, the probability of being below it is "
-        f"{chance_in_words(warranty.probability_as_measured)}; the central estimate {course}."
-    )
-    if warranty.has_lasting_loss:
-        text += f" With its sudden losses repaired, that probability would be {chance_in_words(warranty.probability)}."
-    return text + " This rests on a doubtful loss rate." * (warranty.rate_verdict == "doubtful")
+def _own_warranties(inverters: pd.DataFrame | None) -> str | None:
+    if inverters is None or "warranty" not in inverters:
+        return None
+    counts = inverters["warranty"].value_counts()
+    words = {"below": "below the line", "above": "above the line", "no verdict": "without a verdict"}
+    return "; ".join(f"{count:,} {words.get(str(verdict), verdict)}" for verdict, count in counts.items()) + "."
 
 
-def _availability(found: Availability) -> str:
+def availability_answer(found: Availability) -> str:
     text = str(found).splitlines()[0].removeprefix("Availability: ")
     excluded = found.monthly["excluded_kwh"].sum()
     apart = f", apart from {amount(excluded, 'kWh')} in excluded time" if excluded else ""
@@ -159,10 +157,18 @@ def _availability(found: Availability) -> str:
     return f"{b.capitalized(text)}. {cost}{apart}."
 
 
+def rate_period(result: Result) -> str:
+    """A sentence, if the data behind the rate end well before the record does."""
+    last = end_of(result) - DAY
+    return f" It rests on the data up to {b.date(last)}." * bool(timeline_of(result.data).end - last > 92 * DAY)
+
+
 def _rate(result: Result) -> str:
     rate = f"{b.signed(result.plr)} %/year ({b.interval_text(result.fit.estimate)})"
     if result.verdict == "unreliable":
         return f"Cannot be told from these data. The estimate of {rate} is unreliable."
+    if not result.is_audited:
+        return f"{rate} by the recipe {result.recipe.name}, which is {result.verdict}. It is {result.meaning}."
     end = timeline_of(result.data).end - 2 * DAY
     steps = "; ".join(
         f"{b.signed(step.size, 1)} % from {b.date(step.start)}" + f" to {b.date(step.end - DAY)}" * (step.end < end)
@@ -170,14 +176,23 @@ def _rate(result: Result) -> str:
     )
     more = f" and {len(result.lasting_steps) - 3} more" * (len(result.lasting_steps) > 3)
     apart = f" It leaves out sudden steps in power: {steps}{more}." if steps else ""
-    return f"The gradual change is {rate}, which is {result.verdict}.{apart}"
+    return f"The gradual change is {rate}, which is {result.verdict}.{rate_period(result)}{apart}"
 
 
 def _projection(life: Lifetime) -> str:
-    text = f"Over {life.assumptions.years} years from new: {life.energy_as_measured}"
-    text += f" as measured; {life.energy} if repaired." if life.has_lasting_loss else "."
+    def brief(total: Exceedance) -> str:
+        return f"P50 {amount(total.p50, total.unit)}, P90 {amount(total.p90, total.unit)}"
+
+    text = f"{b.capitalized(life.period)}, as the plant stands: {brief(life.energy_as_measured)}"
+    text += (
+        f", starting at {amount(life.table_as_measured['p50_kwh'].iloc[0], 'kWh')} a year."
+        if len(life.table) > 1
+        else "."
+    )
+    if life.has_lasting_loss and life.energy_if_repaired:
+        text += f" With everything repaired and reporting, P50 is {amount(life.energy_if_repaired.p50, 'kWh')}."
     revenue = "Discounted revenue" if life.assumptions.discount_rate else "Revenue"
-    return f"{text} {revenue}: {life.revenue_as_measured}." if life.revenue_as_measured else text
+    return f"{text} {revenue}: {brief(life.revenue_as_measured)}." if life.revenue_as_measured else text
 
 
 def _change(change: RunComparison) -> str:

@@ -1,7 +1,7 @@
 """The tables of an owner's report, with one heading and one format for the page and the workbook."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 from markupsafe import Markup
@@ -9,10 +9,12 @@ from markupsafe import Markup
 from plr_notebook import __version__
 from plr_notebook.analysis.result import Result
 from plr_notebook.core.dataset import data_hash
+from plr_notebook.core.finding import Finding
 from plr_notebook.core.site import Site
 from plr_notebook.owner.budget import MEANINGS, ModelComparison
 from plr_notebook.owner.performance import PERIODS
 from plr_notebook.owner.review import OwnerReport
+from plr_notebook.plant.attention import attention_lines
 from plr_notebook.report import blocks as b
 from plr_notebook.report.owner_answers import answers, cautions, period_name
 from plr_notebook.report.wording import plain
@@ -27,6 +29,8 @@ PERFORMANCE: Columns = {
     "final_yield": ("Final yield [h]", ",.1f"),
     "pr": ("PR [%]", ".1f"),
     "pr_corrected": ("PR at 25 °C [%]", ".1f"),
+    "pr_mean_temp": ("PR at mean temperature [%]", ".1f"),
+    "pr_bifacial": ("Bifacial PR [%]", ".1f"),
     "availability": ("Availability by energy [%]", ".1f"),
     "availability_by_time": ("Availability by time [%]", ".1f"),
     "coverage": ("Data coverage [%]", ".1f"),
@@ -45,6 +49,29 @@ WATERFALL: Columns = {
     "share": ("Of budget [%]", "z.1f"),
     "meaning": ("What it is", ""),
 }
+INVERTERS: Columns = {
+    "rank": ("Rank", ".0f"),
+    "state": ("State at the end", ""),
+    "last_day": ("Last output", "%Y-%m-%d"),
+    "energy_kwh": ("Energy [kWh]", ",.0f"),
+    "plr": ("Rate [%/year]", "+z.2f"),
+    "relative": ("Against the typical one [%/year]", "+z.2f"),
+}
+OWN_WARRANTIES: Columns = {
+    "age": ("Age at last output [years]", ".1f"),
+    "promised": ("Promised [% of new]", ".1f"),
+    "level": ("Level [% of new]", ".1f"),
+    "level_low": ("Low", ".1f"),
+    "level_high": ("High", ".1f"),
+    "warranty": ("Against the line", ""),
+}
+_ATTENTION: Columns = {
+    "inverter": ("Inverter", ""),
+    "kind": ("What is wrong", ""),
+    "since": ("Since", "%Y-%m-%d"),
+    "shortfall": ("Shortfall [% of expected]", ".0f"),
+    "kwh_per_year": ("Energy [kWh/year]", ",.0f"),
+}
 CHANGE: Columns = {"cause": ("Cause", ""), "effect": ("Effect [%/year]", "+z.2f"), "detail": ("Detail", "")}
 FINDINGS: Columns = {
     "kind": ("Finding", ""),
@@ -59,13 +86,8 @@ _EVENTS: Columns = {
     "hours": ("Daylight hours", ",.1f"),
     "lost_kwh": ("Lost [kWh]", ",.1f"),
 }
-_PROJECTION = {"level": ("Level [% of new]", ".1f"), "p50_kwh": ("P50 [kWh]", ",.0f"), "p90_kwh": ("P90 [kWh]", ",.0f")}
-_WARRANTY: Columns = {
-    "age": ("Age [years]", ".2f"),
-    "promised": ("Promised [% of new]", ".1f"),
-    "probability_as_measured": ("Probability of being below, as measured [%]", ".1f"),
-    "probability": ("Probability of being below, if repaired [%]", ".1f"),
-}
+_PROJECTION = {"level": ("Level [% of new]", ".1f")} | {f"p{p}_kwh": (f"P{p} [kWh]", ",.0f") for p in (50, 75, 90, 99)}
+_WARRANTY: Columns = {"age": ("Age [years]", ".2f"), "promised": ("Promised [% of new]", ".1f")}
 _OF_THE_PLANT = {
     "capacity_kw": "{:,.10g} kWp",
     "technology": "{}",
@@ -78,6 +100,7 @@ _OF_THE_PLANT = {
 }
 _YOU = re.compile(r"\bYou(?= stated| overruled)")
 _EXCEL = {"d": "0", ".0f": "0", ".1f": "0.0", ".2f": "0.00", ".3f": "0.000", "%Y-%m-%d %H:%M": "yyyy-mm-dd hh:mm"}
+_EXCEL["%Y-%m-%d"] = "yyyy-mm-dd"
 
 
 def titled(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
@@ -109,9 +132,9 @@ def waterfall_rows(comparison: ModelComparison) -> pd.DataFrame:
     return table.rename(index=_in_words).rename_axis("part")
 
 
-def finding_rows(result: Result) -> pd.DataFrame:
+def finding_rows(findings: Iterable[Finding]) -> pd.DataFrame:
     """The reader is not the one who stated or overruled them."""
-    rows = [(_in_words(item.kind), item.effect, _YOU.sub("The analyst", plain(str(item)))) for item in result.findings]
+    rows = [(_in_words(item.kind), item.effect, _YOU.sub("The analyst", plain(str(item)))) for item in findings]
     return pd.DataFrame(rows, columns=list(FINDINGS))
 
 
@@ -120,7 +143,8 @@ def provenance(review: OwnerReport) -> dict[str, str]:
     facts |= {"Data hash (SHA-256)": review.result.data_hash if review.result else data_hash(review.data)}
     facts |= {"Yield model": review.budget.model} if review.budget else {}
     if review.result:
-        facts["Recipe"] = review.result.recipe.name
+        recipe = review.result.recipe
+        facts["Recipe"] = f"{recipe.name}: {', '.join(step.name for step in recipe if step.enabled)}"
         facts |= {"The analyst's decisions": decided} if (decided := _decisions(review.result)) else {}
     return facts | {"Software": f"plr-notebook {__version__}"}
 
@@ -147,14 +171,20 @@ def sheets_of(review: OwnerReport) -> dict[str, Sheet]:
         tables |= {"Waterfall": (waterfall_rows(budget), WATERFALL), "Waterfall by month": (budget.differences, causes)}
     events = review.availability.events
     tables["Outages"] = events.assign(lost_kwh=events["lost_kwh"].mask(events["kind"] == "unknown")), _EVENTS
+    tables |= {"Needs attention": (review.attention, _ATTENTION)} if len(review.attention) else {}
+    if (inverters := review.inverters) is not None:
+        tables["Inverters"] = inverters, {**INVERTERS, **(OWN_WARRANTIES if "warranty" in inverters else {})}
     if review.result:
-        tables["Findings"] = finding_rows(review.result), FINDINGS
+        tables["Findings"] = finding_rows((review.plant or review.result).findings), FINDINGS
     if life := review.projection:
         columns = _PROJECTION | (
             {"revenue": (f"Revenue {life.assumptions.currency}".strip(), ",.0f")} if life.revenue else {}
         )
         tables["Projection as measured"] = life.table_as_measured, columns
-        tables |= {"Projection if repaired": (life.table, columns)} if life.has_lasting_loss else {}
+        if life.has_lasting_loss and not life.assumptions.as_of:
+            tables["Projection if repaired"] = life.table, columns
+        if review.outlook and review.outlook is not life:
+            tables["Still to come"] = review.outlook.table, columns
         tables |= {"Warranty": (life.warranty.table.reset_index(), _WARRANTY)} if life.warranty else {}
     if review.change:
         tables["Change of the rate"] = review.change.table, CHANGE
@@ -170,6 +200,7 @@ def _sheet(frame: pd.DataFrame, columns: Columns) -> Sheet:
 def _summary(review: OwnerReport) -> Sheet:
     rows = [("Plant", review.site.name or ""), ("Period", f"{b.date(review.first_day)} to {b.date(review.last_day)}")]
     rows += [(name.capitalize(), text) for name, text in review.signature]
+    rows += [("Needs attention", line) for line in attention_lines(review.attention)]
     rows += [*answers(review).items(), *(("Caution", text) for text in cautions(review)), *provenance(review).items()]
     return Sheet(pd.DataFrame(rows, columns=["Item", "Statement"]))
 

@@ -6,28 +6,38 @@ import pandas as pd
 from markupsafe import Markup
 
 from plr_notebook.charts import inverters as charts
-from plr_notebook.charts.rate import trend
+from plr_notebook.charts.rate import trend, trend_key
 from plr_notebook.core.estimate import Estimate
+from plr_notebook.losses.availability import availability
+from plr_notebook.losses.wording import scaled
 from plr_notebook.plant.result import InverterResult, PlantResult
 from plr_notebook.report import blocks as b
+from plr_notebook.report.attention import attention_block
 from plr_notebook.report.blocks import Section
+from plr_notebook.report.exclusions import excluded_periods
+from plr_notebook.report.losses import availability_tile
+from plr_notebook.report.owner_answers import availability_answer, rate_period
+from plr_notebook.report.plant_findings import findings_appendix, own_findings_table
 from plr_notebook.report.registry import Document, document
-from plr_notebook.report.system_findings import steps_callout
+from plr_notebook.report.system import record_in_words
 from plr_notebook.report.system_method import reproduction_section
 from plr_notebook.report.system_trust import cautions_callout
 from plr_notebook.report.views import View, show_by_view, view_of, view_table
+from plr_notebook.report.wording import plain
 
 HEATMAP = (
     "Each inverter against the typical one by month, from its own level at the start. Blank months have no data. "
     "A roof that faces another way scatters in dull months."
 )
 RANKING = "The fastest loss first. An outlier differs by more than the errors and the spread of the plant explain."
+STATES = "Each inverter day by day. Reduced means that a sudden step has taken 2 % or more of its output."
 RATIO = "Its daily power over the typical inverter's, without the season (points), and its line with any steps."
 
-_MOST_ROWS, _MOST_DRAWN = 100, 8
+_MOST_ROWS, _MOST_NAMED, _MOST_DRAWN = 40, 5, 3
 _SIGNED = "+z.2f"
 _RANKED = {
     "inverter": ("Inverter", ""),
+    "state": ("State at the end", ""),
     "relative": ("Relative [%/year]", _SIGNED),
     "relative_low": ("Low", _SIGNED),
     "relative_high": ("High", _SIGNED),
@@ -60,9 +70,9 @@ _DC_MEANING = (
 _METHOD = (
     "Each inverter's power is divided by that of the typical inverter, hour by hour, which cancels weather and "
     "sensors. Hours at a limit are left out, and the pattern that orientation and shade make by month, hour and cloud "
-    "is taken out. The relative rate is the slope of that ratio beside its season and steps. The plant's series adds "
-    "up the inverters without their own steps; those that run stand in for the others. It is audited as one system, "
-    "and an inverter's rate is the plant's plus its own difference from the plant's mean."
+    "is taken out. The relative rate is the slope of that ratio beside its season and steps. The plant's rate is "
+    "that of the plant as one system, and an inverter's rate is the plant's plus its own difference from the plant's "
+    "mean. Energy is as it was metered: nothing is filled in for an inverter that does not report."
 )
 
 
@@ -72,11 +82,11 @@ def _plant_view(plant: PlantResult) -> View:
     figures = [(charts.inverter_heatmap.drawing(plant), HEATMAP), (charts.inverter_ranking.drawing(plant), RANKING)]
     reasons = table[table["reason"] != ""]
     tables = {
-        "Ranking": _table(ranking, _RANKED, "inverters"),
+        "Ranking": _table(ranking.join(plant.states), _RANKED, "inverters"),
         "By module type and group": _table(plant.groups, _GROUPS, "groups"),
         "DC voltage and current": _dc_table(table),
         "Service and lost energy": _table(table.sort_values("lost_kwh", ascending=False), _SERVICE, "lost-energy"),
-        "Findings on single inverters": _findings(plant),
+        "Findings on single inverters": own_findings_table(plant),
         "Inverters without a rate": _table(
             reasons, {"inverter": ("Inverter", ""), "reason": ("Reason", "")}, "unrated"
         ),
@@ -117,58 +127,76 @@ show_by_view(PlantResult, InverterResult)
 
 @document.register
 def _document(plant: PlantResult) -> Document:
-    view, whole = view_of(plant), document(plant.whole)
-    # The whole's own last section would tell how to repeat `plr analyze` on the plant's series.
-    *shared, _ = (replace(part, title=f"The whole plant: {part.title.lower()}") for part in whole.sections)
-    repeat = reproduction_section(plant.whole, plant)
+    view, whole = view_of(plant), plant.whole
     if len(plant.table) == 1:
-        dc = [b.section(title, table) for title, table in view.tables.items() if table]
-        return replace(whole, lead=b.join(b.callout(*plant.notes), whole.lead), sections=(*dc, *whole.sections))
+        alone, dc = document(whole), [b.section(title, table) for title, table in view.tables.items() if table]
+        return replace(alone, lead=b.join(b.callout(*plant.notes), alone.lead), sections=(*dc, *alone.sections))
+    states = b.figure(charts.inverter_states.drawing(plant), STATES, "states")
+    tables = {title: b.together(b.heading(title), table) for title, table in view.tables.items() if table}
+    details = [tables[title] for title in ("Service and lost energy", "Inverters without a rate") if title in tables]
+    is_compared = plant.table["relative"].notna().any()
     sections = (
-        b.section("Month by month", b.figure(*view.figures[0], "heat map")),
-        b.section("Ranking", b.figure(*view.figures[1], "ranking"), view.tables["Ranking"], view.small_print),
-        *(b.section(title, table) for title, table in view.tables.items() if table and title != "Ranking"),
-        *_closer_look(plant),
-        b.section("How the inverters are compared", _METHOD, is_appendix=True),
-        *shared,
-        repeat,
+        b.section(
+            "The inverters against each other",
+            b.figure(*view.figures[1], "ranking") if is_compared else None,
+            view.tables["Ranking"],
+            view.small_print,
+            b.figure(*view.figures[0], "heat map") if is_compared else None,
+            *(tables.get(title) for title in ("By module type and group", "DC voltage and current")),
+        ),
+        _closer_look(plant),
+        b.section(
+            "The plant's rate", b.figure(trend.drawing(whole), trend_key(whole), "trend"), excluded_periods(whole)
+        ),
+        b.section("Each inverter's service", *details, is_appendix=True),
+        findings_appendix(whole, plant),
+        b.section("Method", _METHOD, b.bullets(map(plain, whole.notes)), is_appendix=True),
+        reproduction_section(whole, plant),
     )
-    return Document(plant.whole.site.name or "PV plant", "Plant report", sections, whole.subtitle, view.lead)
+    lead = b.first_page(view.lead, states)
+    title = whole.site.name or "PV plant"
+    return Document(title, "Plant report", tuple(filter(None, sections)), record_in_words(whole), lead)
 
 
 def _lead(plant: PlantResult) -> Markup:
-    table, rate = plant.table, plant.whole.fit.estimate
-    rated, outliers = table["plr"].count(), plant.ranking.query("outlier")
-    tiles = [b.rate_tile("Plant's loss rate", rate)]
-    tiles = tiles * (plant.verdict != "unreliable")
-    if len(table) > 1:
-        lost = table["lost_kwh"].clip(lower=0).sum()
-        tiles.append(b.tile("Outliers", f"{len(outliers):,}", f"of {rated:,}", "rated inverters"))
-        tiles.append(b.tile("Energy lost", f"{lost:,.0f}", "kWh/year", "by all that lag"))
+    whole, outliers, available = plant.whole, plant.ranking.query("outlier"), availability(plant)
+    tiles = b.tiles(
+        b.rate_tile("Plant's loss rate", whole.fit.estimate) if plant.verdict != "unreliable" else None,
+        b.tile("Metered energy", *scaled(float(plant.account["metered_kwh"].sum()), "kWh"), "over the whole record"),
+        availability_tile(available),
+    )
     named = [
         f"{name} ages {abs(row.relative):.2f} %/year {'faster' if row.relative < 0 else 'more slowly'} than the "
         f"typical inverter ({b.interval_text(plant.results[name].relative)})."
-        for name, row in outliers.head(_MOST_DRAWN).iterrows()
+        for name, row in outliers.head(_MOST_NAMED).iterrows()
     ]
-    doubt = cautions_callout(plant.whole)
+    named += [f"The ranking has {len(outliers) - _MOST_NAMED:,} more outliers."] * (len(outliers) > _MOST_NAMED)
+    rated = plant.table["relative"].count()
+    alike = f"None of the {rated:,} rated inverters ages differently from the rest by more than chance explains."
+    answers = {
+        "Loss rate": f"It is {plant.verdict}, and is {whole.meaning}.{rate_period(whole)}"
+        * (plant.verdict != "unreliable"),
+        "Availability": availability_answer(available),
+        "Inverters": " ".join(named) or alike * bool(rated > 2),
+    }
+    doubt = cautions_callout(whole)
     unmoved = "That concerns the absolute rates. The relative ones do not rest on the sensors or the weather."
     return b.join(
+        attention_block(plant.attention, len(plant.table)),
+        tiles,
+        b.facts({question: answer for question, answer in answers.items() if answer}),
         doubt,
-        unmoved if doubt and len(table) > 1 else None,
-        b.tiles(*tiles) if tiles else None,
-        b.bullets(named),
-        steps_callout(plant.whole),
+        unmoved if doubt and len(plant.table) > 1 else None,
         *plant.notes,
     )
 
 
-def _closer_look(plant: PlantResult) -> list[Section]:
-    """The outliers and the inverters with a step, those that lose most first."""
-    stepped = {item.channel for item in plant.own_findings if item.kind == "power_step"}
-    table = plant.table[plant.table["outlier"] | plant.table.index.isin(stepped)]
-    views = [view_of(plant.results[name]) for name in table["lost_kwh"].nlargest(_MOST_DRAWN).index]
+def _closer_look(plant: PlantResult) -> Section | None:
+    """The costliest of those that run, and fall short at the end. The chart of states shows the others."""
+    short = plant.attention.query("shortfall < 99")["inverter"].drop_duplicates()
+    views = [view_of(plant.results[name]) for name in short[short.isin(plant.table.index)].head(_MOST_DRAWN)]
     parts = [b.together(view.lead, b.figure(*view.figures[0], view.title)) for view in views]
-    return [b.section("Inverters to look at", *parts)] if parts else []
+    return b.section("Inverters to look at", *parts) if parts else None
 
 
 def _dc_table(table: pd.DataFrame) -> Markup:
@@ -177,13 +205,6 @@ def _dc_table(table: pd.DataFrame) -> Markup:
         columns[name] = (f"{name.capitalize()} [%/year]", _SIGNED)
         columns |= {f"{name}_{edge}": (f"{name.capitalize()}, {edge}", _SIGNED) for edge in ("low", "high")}
     return b.join(_table(table, columns, "dc"), b.aside(_DC_MEANING)) if len(columns) > 2 else Markup()
-
-
-def _findings(plant: PlantResult) -> Markup:
-    rows = pd.DataFrame([item.to_dict() for item in plant.own_findings]).drop(
-        columns=["repair", "effect"], errors="ignore"
-    )
-    return _table(rows, {"message": ("Finding", "")}, "inverter-findings")
 
 
 def _table(frame: pd.DataFrame, columns: dict[str, tuple[str, str]], name: str) -> Markup:

@@ -1,12 +1,17 @@
 """One system's result: its notebook summary and its report."""
 
+from dataclasses import replace
+
 import pandas as pd
 from markupsafe import Markup
 
 from plr_notebook import charts
 from plr_notebook.analysis.result import Result
 from plr_notebook.core.timeline import YEAR, timeline_of
+from plr_notebook.owner.homeowner import is_for_homeowner, plain_answer
+from plr_notebook.plant.analysis import attention_of
 from plr_notebook.report import blocks
+from plr_notebook.report.attention import attention_block
 from plr_notebook.report.blocks import Section, signed
 from plr_notebook.report.registry import Document, chapter, document, summary
 from plr_notebook.report.system_data import data_section, filter_section
@@ -46,7 +51,7 @@ def _summary(result: Result) -> Markup:
         findings_summary(result),
         log_summary(result),
         blocks.folded(f"Notes ({len(result.notes)})", blocks.bullets(result.notes)),
-        blocks.aside(f"{_record(result)} · recipe {result.recipe.name} · {kept}"),
+        blocks.aside(f"{record_in_words(result)} · recipe {result.recipe.name} · {kept}"),
     )
 
 
@@ -62,7 +67,7 @@ def _chapter(result: Result) -> Section:
         _trend_figure(result),
         _segments(result, download="comparison-segments"),
         blocks.aside(
-            f"{_record(result)}. Steps: {'; '.join(step.describe() for step in result.recipe if step.enabled)}."
+            f"{record_in_words(result)}. Steps: {'; '.join(step.describe() for step in result.recipe if step.enabled)}."
         ),
     )
 
@@ -70,21 +75,30 @@ def _chapter(result: Result) -> Section:
 @document.register
 def _document(result: Result) -> Document:
     answer = Markup('<p class="plr-verdict">{}</p>').format(_answer(result)), _explanation(result)
-    lead = blocks.join(_headline(result), *(() if result.verdict == "unreliable" else answer), steps_callout(result))
+    listed, is_plain = attention_of(result), is_for_homeowner(result)
+    lead = blocks.join(
+        attention_block(listed, result.data.sizes.get("inverter", 1)) if len(listed) else None,
+        _headline(result),
+        blocks.facts(plain_answer(result)) if is_plain and result.verdict != "unreliable" else None,
+        *(() if result.verdict == "unreliable" else answer[is_plain:]),
+        steps_callout(result),
+    )
     sections = (
         _trend_section(result),
         bridge_section(result),
         health_section(result),
         findings_section(result),
         log_section(result),
-        _uncertainty_section(result),
-        data_section(result),
-        filter_section(result),
+        *(
+            replace(part, is_appendix=True)
+            for part in (_uncertainty_section(result), data_section(result), filter_section(result))
+            if part
+        ),
         method_section(result),
         reproduction_section(result),
     )
     title = result.site.name or "PV system"
-    return Document(title, "Performance loss report", tuple(filter(None, sections)), _record(result), lead)
+    return Document(title, "Performance loss report", tuple(filter(None, sections)), record_in_words(result), lead)
 
 
 def _answer(result: Result) -> str:
@@ -118,15 +132,16 @@ def _headline(result: Result) -> Markup:
         small = f"The calculation gives {number}; do not quote it. Data grade {grade.letters}."
         return blocks.join(cautions_callout(result), blocks.aside(small))
     label = "Gradual loss rate" if result.is_audited else "Performance loss rate"
+    included = f"with steps, soiling and snow; {blocks.interval_text(result.as_measured)}"
     tiles = blocks.tiles(
         blocks.tile(label, signed(rate.plr), "%/year", f"{blocks.interval_text(rate)} · {result.verdict}"),
-        blocks.rate_tile("As measured", result.as_measured) if result.is_audited else None,
+        blocks.tile("As measured", signed(result.as_measured.plr), "%/year", included) if result.is_audited else None,
         blocks.tile("Data grade", grade.letters, remark=f"{grade.missing_percent:.0f} % of daylight missing"),
     )
     return blocks.join(cautions_callout(result), tiles)
 
 
-def _record(result: Result) -> str:
+def record_in_words(result: Result) -> str:
     timeline = timeline_of(result.data)
     last = timeline.end - pd.Timedelta(seconds=1)
     return f"{blocks.date(timeline.start)} to {blocks.date(last)} ({(timeline.end - timeline.start) / YEAR:.1f} years)"

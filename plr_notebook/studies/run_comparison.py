@@ -9,26 +9,30 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from plr_notebook.analysis.loading import load
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.analysis.replay import TOLERANCE, runnable_recipe
 from plr_notebook.analysis.result import Result
 from plr_notebook.analysis.runner import analyze
 from plr_notebook.audit.step import METHOD, Audit
-from plr_notebook.core.dataset import data_hash, with_site
+from plr_notebook.core.dataset import data_hash, values, with_site
 from plr_notebook.core.dates import date_in_words
 from plr_notebook.core.display import Reportable
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.files import PathLike
 from plr_notebook.core.finding import Finding
+from plr_notebook.core.grouping import group_sum
 from plr_notebook.core.labelled import labelled
 from plr_notebook.core.timeline import DAY, MINUTE, timeline_of
+from plr_notebook.plant.loading import load
+from plr_notebook.plant.result import PlantResult
 
-Run = Result | PathLike
+Run = Result | PlantResult | PathLike
 Row = tuple[str, str, float]  # cause, detail, effect
 
 _LEAST_EFFECT = 0.005  # %/year: less does not show in a rate's two decimals
 _SAME_STEP = 21 * DAY
+_FARTHEST = 0.05  # degrees between two statements of one site's position
+_SAME_ENERGY = 0.01  # by which a day's energy may differ between two exports of one plant
 _NOT_THE_PLANT = {"name", "columns", "units", "label", "reading"}
 
 
@@ -109,7 +113,7 @@ def compare_runs(earlier: Run, later: Run) -> RunComparison:
     Parameters
     ----------
     earlier, later : Result or path
-        Results of `plr.analyze`, or saved runs of any version.
+        Results of `plr.analyze` or `plr.analyze_plant`, or saved runs of any version.
 
     Returns
     -------
@@ -135,10 +139,45 @@ def compare_runs(earlier: Run, later: Run) -> RunComparison:
     return RunComparison(before, after, table, _only_in(after, before), _only_in(before, after), tuple(notes))
 
 
-def as_result(run: Run) -> Result:
-    if not isinstance(run, Result | str | os.PathLike):
+def opened(run: Run) -> Result | PlantResult:
+    if not isinstance(run, Result | PlantResult | str | os.PathLike):
         raise PLRError(f"Expected a result of plr.analyze or the path of a saved run, not {type(run).__name__}.")
-    return run if isinstance(run, Result) else load(run)
+    return run if isinstance(run, Result | PlantResult) else load(run)
+
+
+def as_result(run: Run) -> Result:
+    found = opened(run)
+    return found.whole if isinstance(found, PlantResult) else found
+
+
+def check_same_plant(earlier: Result, later: Result) -> None:
+    if reason := _sign_of_another_plant(earlier, later):
+        raise PLRError(
+            f"The earlier run is of another plant: {reason}. Choose the run behind this plant's last report."
+        )
+
+
+def _sign_of_another_plant(earlier: Result, later: Result) -> str:
+    """The days that both runs have decide. Only without enough of them do the sites' names and positions."""
+    quotients = (_daily_energy(later) / _daily_energy(earlier)).dropna()
+    if len(quotients) >= 12:
+        # A corrected unit or meter factor moves all days alike, and a revision moves only some.
+        factor, strays = quotients.median(), (quotients / quotients.median() - 1).abs().quantile(0.4)
+        if strays > _SAME_ENERGY or not 0.8 < factor / 1000 ** round(np.log10(factor) / 3) < 1.25:
+            return f"its energy differs on the {len(quotients):,} dates that both runs have"
+        if strays < 1e-6 and abs(factor - 1) < 1e-6:
+            return ""
+    places = np.array([[run.site.latitude, run.site.longitude] for run in (earlier, later)], float)
+    if (np.abs(places[0] - places[1]) > _FARTHEST).any():
+        return "its site lies elsewhere"
+    names = [run.site.name for run in (earlier, later)]
+    return f"it is named {names[0]!r}, not {names[1]!r}" if all(names) and names[0] != names[1] else ""
+
+
+def _daily_energy(run: Result) -> pd.Series:
+    timeline = timeline_of(run.data)
+    energy = pd.Series(group_sum(timeline.day, values(run.data, "power") * timeline.hours, len(timeline.days)))
+    return energy.set_axis(timeline.days).where(lambda days: days > 0)
 
 
 def settings_of(run: Result) -> Recipe:
@@ -245,10 +284,8 @@ def _added_time(before: Result, after: Result, has_findings: bool) -> str:
 
 def _cautions(before: Result, after: Result) -> Iterator[str]:
     old, new = timeline_of(before.data), timeline_of(after.data)
-    places = np.array([[run.site.latitude, run.site.longitude] for run in (before, after)], float)
-    names = {run.site.name for run in (before, after)} - {None}
-    if len(names) > 1 or (np.abs(places[0] - places[1]) > 0.5).any():
-        yield "The two sites differ in name or position. Check that both runs are of one plant."
+    if reason := _sign_of_another_plant(before, after):
+        yield f"Check that both runs are of one plant. The earlier one may not be: {reason}."
     if new.end < old.end:
         yield "The later run ends before the earlier one. Check their order."
     if new.start >= old.end:

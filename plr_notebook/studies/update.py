@@ -1,6 +1,7 @@
 """A run brought up to date: new data behind the old, under the same site and the same decisions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,22 +19,24 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.finding import findings_of, with_findings
 from plr_notebook.core.timeline import DAY, MINUTE, timeline_of
 from plr_notebook.core.validation import checked
+from plr_notebook.plant.analysis import analyze_plant
+from plr_notebook.plant.result import PlantResult
 from plr_notebook.quality.daylight import usual_level
 from plr_notebook.readers.read import read
 from plr_notebook.readers.reading import Log, Reading, UnreadableError, reading_of, with_log
-from plr_notebook.studies.run_comparison import Run, as_result, settings_of
+from plr_notebook.studies.run_comparison import Run, as_result, opened, settings_of
 
 _FARTHEST = 30.0  # between the peaks of old and new power: more than between any summer and winter
 _TOTALS = {"rain": "sum", "energy_counter": "last"}
 
 
-def update(run: Run, source: Any, *, weather: Any = None, timezone: str | None = None) -> Result:
+def update(run: Run, source: Any, *, weather: Any = None, timezone: str | None = None) -> Result | Any:
     """Add new data to a run, and analyse the whole with the run's site, recipe, and stated and overruled findings.
 
     Parameters
     ----------
     run : Result or path
-        The earlier result or saved run. It is left as it is.
+        The earlier result or saved run, of a system or a plant. It is left as it is.
     source : path, pattern, DataFrame or Dataset, or a list of them
         The new data, as for `plr.read`. Files of the earlier layout are read as the earlier ones were. Where they
         overlap the run's data, their values win; `plr.reading_of(result.data).notes` says what changed.
@@ -45,7 +48,7 @@ def update(run: Run, source: Any, *, weather: Any = None, timezone: str | None =
     Returns
     -------
     Result
-        Pass it to `plr.compare_runs` to see why the rate moved.
+        Or a plant's result, for a plant. Pass it to `plr.compare_runs` to see why the rate moved.
 
     Examples
     --------
@@ -54,21 +57,22 @@ def update(run: Run, source: Any, *, weather: Any = None, timezone: str | None =
     >>> later = plr.update(earlier, ds.sel(time="2019"))  # or plr.update("2018.nc", "exports/2019-*.csv")
     >>> path = later.save("2019.nc")
     """
-    earlier = as_result(run)
-    recipe, new = _carried_on(earlier), _read_alike(earlier.data, source, weather=weather, timezone=timezone)
-    return analyze(extended(earlier.data, new), recipe, earlier.level)
+    earlier = opened(run)
+    recipe = _carried_on(replace(as_result(earlier), recipe=earlier.recipe))
+    ds = extended(earlier.data, _read_alike(earlier.data, source, weather=weather, timezone=timezone))
+    return (analyze_plant if isinstance(earlier, PlantResult) else analyze)(ds, recipe, earlier.level)
 
 
 def _carried_on(earlier: Result) -> Recipe:
     """The run's recipe. What was overruled for the whole record, such as a drift, stays so in the new data."""
     recipe, timeline = settings_of(earlier), timeline_of(earlier.data)
 
-    def opened(event: Event) -> Event:
+    def open_ended(event: Event) -> Event:
         start, end = event.bounds(timeline.start, timeline.end)
         return event.replace(end=None) if start <= timeline.start and end >= timeline.end else event
 
     steps = [
-        step.replace(overruled=tuple(map(opened, step.overruled))) if isinstance(step, Audit) else step
+        step.replace(overruled=tuple(map(open_ended, step.overruled))) if isinstance(step, Audit) else step
         for step in recipe
     ]
     return Recipe(steps, recipe.name, recipe.description, recipe.level)

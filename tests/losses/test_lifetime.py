@@ -76,7 +76,7 @@ def test_a_lasting_loss_is_below_the_warranty_and_is_not_called_weather():
     assert life.warranty.verdict == "below"
     assert life.warranty.probability < 0.01 < 0.99 < life.warranty.probability_as_measured
     assert life.warranty.crossing_as_measured == pytest.approx(2, abs=0.05)
-    assert "over 99 %" in str(life.warranty).split(". ")[0]
+    assert str(life.warranty).startswith("Below the line")
     assert life.assumptions.energy_kwh == pytest.approx(healthy.assumptions.energy_kwh, rel=0.01)
     assert life.assumptions.weather_spread == pytest.approx(healthy.assumptions.weather_spread, abs=0.1)
     # By hand: two whole years, then three quarters of each.

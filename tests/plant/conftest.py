@@ -1,6 +1,7 @@
 import pytest
 
 import plr_notebook as plr
+from benchmarks.real.systems import load
 from plr_notebook import simulation as sim
 
 
@@ -16,3 +17,8 @@ def twelve():
     ]
     site = {"inverters": {f"inverter {n}": {"module": "AB"[n % 2]} for n in range(1, 13)}}
     return plr.analyze_plant(plr.simulate(site, years=4, step="1h", inverters=12, poa_sensors=3, faults=faults))
+
+
+@pytest.fixture(scope="session")
+def madrid(shared):
+    return plr.analyze_plant(load(shared, "madrid"))

@@ -8,6 +8,7 @@ import pytest
 
 import plr_notebook as plr
 from plr_notebook import simulation as sim
+from plr_notebook.losses.account import Account
 from plr_notebook.plant.inverters import against_each_other
 
 YEARS = 4
@@ -38,7 +39,7 @@ def plant_of(*columns, step="1h", noise=0.005):
 
 def compared(*columns, recipe=None, **options):
     """Without the audit of the whole, which takes most of the time."""
-    return against_each_other(plant_of(*columns, **options), recipe or plr.Recipe.named("auto"), 0.95)
+    return against_each_other(Account.of(plant_of(*columns, **options)), recipe or plr.Recipe.named("auto"), 0.95)
 
 
 def named(found, kind="power_step"):
@@ -94,7 +95,7 @@ def test_one_inverters_derating_is_not_the_plants():
 def test_a_loggers_own_clock_unit_and_stuck_value():
     late = np.where(FASTER < 0.99, np.roll(power(), 1), power())
     ds = plant_of(power(), power(), np.roll(power(), -5) * FASTER, late, changed(2.5, factor=1e-3), changed(1, 1.1))
-    found = against_each_other(ds.fillna(40e3), plr.Recipe.named("auto"), 0.95)
+    found = against_each_other(Account.of(ds.fillna(40e3)), plr.Recipe.named("auto"), 0.95)
     assert list(found.table["relative"]) == pytest.approx([0, 0, -0.5, 0, 0, 0], abs=0.03)
     assert (named(found, "clock_shift"), named(found, "units")) == ({"c": -5, "d": 1}, {"e": 1000})
     assert (named(found), named(found, "gap")) == ({}, pytest.approx({"f": 36.5}, abs=1.5))
@@ -135,5 +136,5 @@ def test_step_can_be_overruled():
 def test_meter_tells_an_outage_from_lost_readings(is_down, blank, kind):
     ds = plant_of(power(), power(), changed(2, 2.1, blank))
     meter = 0.98 * (2 * power() + changed(2, 2.1, 0 if is_down else 1))
-    (item,) = against_each_other(ds.assign(power=("time", meter)), plr.Recipe.named("auto"), 0.95).findings
+    (item,) = against_each_other(Account.of(ds.assign(power=("time", meter))), plr.Recipe.named("auto"), 0.95).findings
     assert (item.kind, item.size) == (kind, pytest.approx(36.5, abs=1.5))

@@ -25,13 +25,10 @@ def test_each_fault_is_named_on_its_own_channel(twelve):
     assert (step.kind, step.channel, step.start) == ("power_step", "inverter 5", pd.Timestamp("2017-03-10"))
     assert step.size == pytest.approx(8, abs=0.5)
     assert (outage.kind, outage.channel, outage.size) == ("outage", "inverter 7", 40)
-    assert not {item.kind for item in twelve.whole.findings} & {"power_step", "outage", "inverter_outage"}
+    assert not {item.kind for item in twelve.whole.findings} & {"power_step", "outage"}
+    (of_the_plant,) = (item for item in twelve.whole.findings if item.kind == "inverter_step")
+    assert (of_the_plant.channel, of_the_plant.size) == ("inverter 5", pytest.approx(8 / 12, abs=0.06))
     assert twelve.results["inverter 5"].findings == (step,)
-
-
-@pytest.fixture(scope="module")
-def madrid(shared):
-    return plr.analyze_plant(load(shared, "madrid"))
 
 
 def test_madrid_agrees_with_the_direct_ratios(madrid):

@@ -12,6 +12,7 @@ import plr_notebook as plr
 from plr_notebook.analysis.loading import load as load_system
 from plr_notebook.cli import main
 from plr_notebook.core.finding import Finding
+from plr_notebook.core.timeline import timeline_of
 from plr_notebook.plant.monthly import monthly_ratios
 from plr_notebook.report.display import notebook_view
 
@@ -34,8 +35,7 @@ def test_saved_run_opens_whole_and_replays(small, tmp_path):
     xr.testing.assert_identical(again.to_xarray(), small.to_xarray())
     assert (again.to_dict(), again.recipe, str(again)) == (small.to_dict(), small.recipe, str(small))
     assert plr.replay(tmp_path / "plant.nc").matches
-    with pytest.raises(plr.PLRError, match="holds a plant"):
-        load_system(tmp_path / "plant.nc")
+    assert load_system(tmp_path / "plant.nc").to_dict() == small.whole.to_dict()
 
 
 def test_replay_names_the_inverter_whose_rate_differs(small, tmp_path):
@@ -87,3 +87,18 @@ def test_month_follows_its_precise_days_and_a_long_outage():
     down = Finding("outage", pd.Timestamp("2020-02-09"), pd.Timestamp("2020-03-01"), 21, "days", "", "", "a")
     np.testing.assert_allclose(monthly_ratios(ratios, [down])["a"], [-1, -100, np.nan])
     assert monthly_ratios(ratios[["ratio"]], [])["a"].iloc[0] == pytest.approx(5)
+
+
+def test_version_2_opens_with_its_warranty():
+    plant = plr.load(FIXTURES / "plant_v2.nc")
+    assert plant.attention[["inverter", "kind"]].to_numpy().tolist() == [["inverter 2", "reduced"]]
+    assert plant.table.loc["inverter 1", "warranty"] == {1: 98, 25: 84.8}
+    assert plr.Site.load(FIXTURES / "site_v3.toml").inverters == plant.whole.site.inverters
+
+
+def test_a_plant_of_version_1_reports_its_metered_energy():
+    plant = plr.load(FIXTURES / "plant_v1.nc")
+    review = plr.owner_report(plant)
+    assert review.result is plant.whole
+    kwh = plant.data["power"].to_numpy() @ timeline_of(plant.data).hours / 1000
+    assert review.tables["record"]["energy_kwh"].item() == pytest.approx(kwh)

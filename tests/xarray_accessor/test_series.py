@@ -60,7 +60,7 @@ def test_a_ready_series_has_a_whole_result(tmp_path):
     assert plr.replay(result.save(tmp_path / "run.nc")).matches
     assert "ready series" in result.report(tmp_path / "report.html").read_text(encoding="utf-8")
     assert result.to_xarray()["plr"] == result.to_dict()["plr"]
-    for study in (plr.breakdown, plr.soiling, plr.ensemble):
+    for study in (plr.breakdown, plr.soiling, plr.ensemble, plr.availability, plr.performance_table, plr.lifetime):
         with pytest.raises(plr.PLRError, match="needs measured power"):
             study(result)
 

@@ -7,6 +7,8 @@ import ipywidgets as w
 from plr_notebook import charts
 from plr_notebook.charts.export import Drawable
 from plr_notebook.core.errors import PLRError
+from plr_notebook.report.attention import attention_block
+from plr_notebook.report.blocks import render
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.browser import ChartView, Surface
 from plr_notebook.widgets.fleet_table import FleetTable
@@ -57,11 +59,12 @@ class FleetPanel(Pictured):
         self.fleet = fleet
         self.workbench: Workbench | None = None
         self._headline, self._status, self._opened = m.html(), m.html(), w.VBox()
+        self._attention = m.html()
         self._chart, self._table = ChartView(drawing), FleetTable(_COLUMNS, self._picked)
         recipes = w.Dropdown(options=list(fleet.recipes), description="Recipe")
         recipes.observe(lambda change: self._use(change["new"]), "value")
         head = m.row(m.styled(self._headline, "grow"), *[recipes] * (len(fleet.recipes) > 1))
-        browser = w.VBox([self._chart, m.html(m.hint(_HINT)), self._table, self._status])
+        browser = w.VBox([self._attention, self._chart, m.html(m.hint(_HINT)), self._table, self._status])
         frame = w.VBox([Surface(), m.styled(head, "headline"), m.styled(browser, "fleet-browser")])
         self.children = [m.styled(frame, "frame"), self._opened]
         self._fill()
@@ -104,6 +107,9 @@ class FleetPanel(Pictured):
         count = f"{self.fleet.rated:,} of {len(self.fleet.systems):,} systems have a rate by {self.fleet.recipe.name}."
         remarks = " ".join([count, self.fleet.left_out, f"The rate is {self.fleet.meaning}.", *self.fleet.notes, *cut])
         self._headline.value = m.tag("div", figures, "figures") + m.hint(remarks)
+        listed = self.fleet.attention
+        block = render("cell.html", body=attention_block(listed, len(self.fleet.systems), "Visit first"))
+        self._attention.value = block if len(listed) else ""
 
     def _figures(self) -> list[tuple[str, str, str]]:
         fleet, figures = self.fleet, []

@@ -68,13 +68,12 @@ class AvailabilityPanel(SlowPanel):
     order = 510
     about = "Compares the inverters, the meter and its counter to tell outages from lost communication."
     options = ContractTerms
-    follows_recipe = False
     present = presented
 
     def compute(self, options: ContractTerms, progress: Progress) -> Any:
         from plr_notebook.losses.availability import availability
 
-        return availability(self.state.ds, **options.arguments())
+        return availability(self.result or self.state.ds, **options.arguments())
 
 
 class BreakdownPanel(SlowPanel):

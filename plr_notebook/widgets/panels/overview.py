@@ -10,6 +10,9 @@ from plr_notebook.analysis.result import Result
 from plr_notebook.charts.rate import trend_key
 from plr_notebook.charts.theme import signed
 from plr_notebook.core.html_table import html_table
+from plr_notebook.plant.analysis import attention_of
+from plr_notebook.report.attention import attention_block
+from plr_notebook.report.blocks import render
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets import summary
 from plr_notebook.widgets.browser import ChartView
@@ -31,6 +34,7 @@ class OverviewPanel(Panel):
 
     def build(self) -> Columns:
         self._verdict, self._findings, self._grade = m.html(), m.html(), m.html()
+        self._attention = m.html()
         self._trend, self._health, self._bridge = ChartView(height=190), ChartView(), ChartView()
         more = m.button("All findings", partial(self.state.turn_to, "Findings"), icon="arrow-right")
         self._key, self._corrections = m.html(), m.html()
@@ -40,11 +44,12 @@ class OverviewPanel(Panel):
         ]
         self._halves = m.styled(w.Box(halves), "halves")
         m.styled(self, "whole")
-        return [], [self._verdict, self._trend, self._key, self._halves]
+        return [], [self._attention, self._verdict, self._trend, self._key, self._halves]
 
     def draw(self) -> None:
         ds, result = self.state.ds, self.result
         m.switch_class(self._halves, "hidden", result is None)
+        self._attention.value = _attention(result) if result else ""
         if result is None:
             self._verdict.value = m.tag("div", "There is no loss rate yet.", "answer") + m.tag("p", _WITHOUT_A_RATE)
             self._trend.show(charts.heatmap.drawing(ds))
@@ -60,6 +65,12 @@ class OverviewPanel(Panel):
         self._bridge.show(charts.bridge.drawing(result) if is_corrected else None)
         self._health.show(charts.health.drawing(result))
         self._grade.value = summary.grade(result.grade)
+
+
+def _attention(result: Result) -> Markup:
+    listed = attention_of(result)
+    body = attention_block(listed, result.data.sizes.get("inverter", 1))
+    return render("cell.html", body=body) if len(listed) else Markup()
 
 
 def _findings(result: Result) -> Markup:

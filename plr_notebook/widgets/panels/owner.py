@@ -5,10 +5,15 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Literal, Self
 
+from plr_notebook.analysis.recipe import Recipe
+from plr_notebook.core.errors import PLRError
 from plr_notebook.core.files import PathLike
 from plr_notebook.core.settings import Settings, setting
+from plr_notebook.losses.account import audited_of
 from plr_notebook.losses.lifetime import Assumptions
 from plr_notebook.owner.review import OwnerReport, Signature, owner_report
+from plr_notebook.plant.analysis import analyze_plant
+from plr_notebook.report import owner_tables as tables
 from plr_notebook.report.blocks import render
 from plr_notebook.report.owner import key_figures, performance_view
 from plr_notebook.report.views import view_of
@@ -18,6 +23,7 @@ from plr_notebook.widgets.inputs import with_attachment
 from plr_notebook.widgets.panel import Columns
 from plr_notebook.widgets.panels.lifetime import WarrantyLine, warranty_corners
 from plr_notebook.widgets.panels.losses import AvailabilityPanel, ContractTerms
+from plr_notebook.widgets.panels.plant import INVERTER_TABLE
 from plr_notebook.widgets.project import slug
 from plr_notebook.widgets.slow_panel import Progress, SlowPanel
 
@@ -78,7 +84,7 @@ class OwnerPanel(SlowPanel):
     def compute(self, options: Options, progress: Progress) -> OwnerReport:
         with self.attached(_MODEL) as model, self.attached(_EARLIER) as earlier:
             return owner_report(
-                self.result or self.state.ds,
+                self._source(),
                 model,
                 period=options.period,
                 assumed_rate=options.assumed_rate,
@@ -89,10 +95,24 @@ class OwnerPanel(SlowPanel):
                 **self.terms.settings.arguments(),
             )
 
+    def _source(self) -> Any:
+        """The result of the chosen recipe, with the Plant tab's table of inverters and their warranties."""
+        with self.attached(INVERTER_TABLE) as table:
+            if table and self.result:
+                return analyze_plant(self.state.ds, self.recipe, self.state.level, inverters=table)
+        if self.result is None and self.state.recipe.steps != Recipe.named("auto").steps and audited_of(self.state.ds):
+            raise PLRError(f"{self.state.refusal} The report does not put another recipe in the place of yours.")
+        return self.result or self.state.ds
+
     def present(self, outcome: OwnerReport) -> Iterator[Any]:
         yield render("cell.html", body=key_figures(outcome))
+        if (inverters := outcome.inverters) is not None:
+            columns = {**tables.INVERTERS, **(tables.OWN_WARRANTIES if "warranty" in inverters else {})}
+            yield m.html(m.heading("Inverters"))
+            yield render("cell.html", body=tables.page_table(inverters, columns, "inverters"))
         budget, life, change = (
-            view_of(part) if part else None for part in (outcome.budget, outcome.projection, outcome.change)
+            view_of(part) if part else None
+            for part in (outcome.budget, outcome.projection and outcome.outlook, outcome.change)
         )
         for view in filter(None, (budget, performance_view(outcome), life, change)):
             yield m.html(m.heading(view.title))
@@ -106,7 +126,7 @@ class OwnerPanel(SlowPanel):
             self._written.clear()  # those files no longer say what the tab does
 
     def _current_inputs(self) -> tuple[Any, ...]:
-        files = [self.state.project.attachments.get(key) for key in (_MODEL, _EARLIER)]
+        files = [self.state.project.attachments.get(key) for key in (_MODEL, _EARLIER, INVERTER_TABLE)]
         forms = [form.settings for form in (self.warranty, self.terms, self.projection)]
         return *super()._current_inputs(), forms, files
 

@@ -6,8 +6,9 @@ from typing import Any
 import ipywidgets as w
 import pandas as pd
 
+from plr_notebook import charts
 from plr_notebook.charts.theme import signed
-from plr_notebook.plant.analysis import analyze_plant
+from plr_notebook.plant.analysis import analyze_plant, plant_of
 from plr_notebook.plant.result import InverterResult, PlantResult
 from plr_notebook.report import plant as words
 from plr_notebook.report.blocks import render
@@ -20,7 +21,7 @@ from plr_notebook.widgets.slow_panel import Progress, SlowPanel
 from plr_notebook.widgets.state import Remark
 from plr_notebook.widgets.tables import PickTable
 
-_TABLE = "inverters"
+INVERTER_TABLE = "inverters"
 _HEADER = ["Inverter", "Relative [%/year]", "Low", "High", "Lost [kWh/year]", "Remark"]
 _RATES = ("relative", "relative_low", "relative_high")
 
@@ -35,17 +36,20 @@ class PlantPanel(SlowPanel):
     def build(self) -> Columns:
         (about, _, run), outputs = super().build()
         self.inverter: InverterResult | None = None
-        hint = "Optional: a CSV or Excel table with inverter, capacity_kw, tilt, azimuth, module and group."
-        return [about, self.chooser(_TABLE, "Inverter table", hint), run], outputs
+        hint = "Optional: a CSV or Excel table with inverter, capacity_kw, tilt, azimuth, module, group and warranty."
+        return [about, self.chooser(INVERTER_TABLE, "Inverter table", hint), run], outputs
 
     def compute(self, options: Any, progress: Progress) -> PlantResult:
-        with self.attached(_TABLE) as table:
+        with self.attached(INVERTER_TABLE) as table:
+            if table is None and self.result:
+                return plant_of(self.result)
             return analyze_plant(self.state.ds, self.recipe, self.state.level, inverters=table)
 
     def present(self, outcome: PlantResult) -> Iterator[Any]:
         view = view_of(outcome)
         yield render("cell.html", body=view.lead)
         if len(outcome.table) > 1:
+            yield from (charts.inverter_states.drawing(outcome), m.html(m.hint(words.STATES)))
             yield from self._browser(outcome, *(drawing for drawing, _ in view.figures))
         yield render("cell.html", body=view.details)
 
@@ -103,7 +107,7 @@ class PlantPanel(SlowPanel):
         state.turn_to("Overview")
 
     def _current_inputs(self) -> tuple[Any, ...]:
-        return *super()._current_inputs(), self.state.project.attachments.get(_TABLE)
+        return *super()._current_inputs(), self.state.project.attachments.get(INVERTER_TABLE)
 
 
 def _rows(plant: PlantResult) -> list[list[str]]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from plr_notebook.audit.inverters.columns import median_across
 from plr_notebook.core.dataset import Floats, Mask
 from plr_notebook.core.grouping import MAD_TO_SIGMA, ratio, rolling_quantile
 from plr_notebook.core.regression import line_design
-from plr_notebook.plant.columns import median_across
 
 _HARMONICS = 4
 _ROUNDS = 10

@@ -7,17 +7,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from plr_notebook.audit.inverters.columns import columns_of, resolution_of
+from plr_notebook.audit.inverters.readings import peak_of
 from plr_notebook.core.dataset import Codes, Floats, Mask, with_values
 from plr_notebook.core.series import period_codes
 from plr_notebook.core.timeline import HOUR, MINUTE, Timeline, timeline_of
 from plr_notebook.filters.plateaus import daily_plateaus, fixed_limit
-from plr_notebook.plant.columns import peak_of, resolution_of
-from plr_notebook.plant.loggers import Loggers, loggers_of
 from plr_notebook.quality.operation import curtailed, off_track
 
 Table = NDArray[np.float32]  # (inverter, hour), in half the memory
 
-SILENT = 0.002  # of an inverter's peak
+SILENT = 0.002  # of an inverter's peak; an hour with less output is not compared
 _NEAR_LIMIT = 0.96  # an interval with this mean has spent some of its time at the limit
 _FLAT, _FLAT_SUM = 0.002, 0.006  # by which three samples in a row differ at a limit: of an inverter, and of the sum
 _SOFT = 0.06  # of the peak
@@ -67,7 +67,6 @@ class Hours:
 @dataclass(frozen=True, eq=False)
 class Hourly:
     hours: Hours
-    loggers: Loggers
     output: Table  # mean power as a share of the inverter's peak
     is_held: Mask  # (inverter, hour): clipped, curtailed, stowed or stuck
     is_all_held: Mask  # (hour,): by a limit on the whole plant
@@ -83,8 +82,8 @@ def hourly(ds: xr.Dataset, power: xr.DataArray) -> Hourly:
     shape, lag = (count, len(hours.middles)), max(1, round(_FLAT_STEP / hours.timeline.step))
     output, is_held = np.empty(shape, np.float32), np.empty(shape, bool)
     peaks, limits, total = np.ones(count), np.full(count, np.nan), np.zeros(power.sizes["time"])
-    loggers, resolutions = loggers_of(power, hours.timeline), np.zeros(count)
-    for number, logged in enumerate(loggers.powers(power)):
+    resolutions = np.zeros(count)
+    for number, logged in enumerate(columns_of(power)):
         peaks[number] = peak_of(logged)
         resolutions[number] = resolution_of(logged) / peaks[number]
         column = without_spikes(logged, peaks[number])
@@ -101,7 +100,7 @@ def hourly(ds: xr.Dataset, power: xr.DataArray) -> Hourly:
         is_limited = is_clipped(total, daily_plateaus(whole)[hours.timeline.day])
         shared = is_limited | is_clipped(total, fixed_limit(whole) or np.nan) | _flat(total, _FLAT_SUM, lag)
         is_all_held = hours.total(shared | curtailed(whole) | off_track(whole)) > 0
-    return Hourly(hours, loggers, output, is_held | is_all_held, is_all_held, peaks, resolutions, limits, is_limited)
+    return Hourly(hours, output, is_held | is_all_held, is_all_held, peaks, resolutions, limits, is_limited)
 
 
 def without_spikes(column: Floats, peak: float) -> Floats:

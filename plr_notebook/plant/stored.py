@@ -1,23 +1,20 @@
-"""Write a plant's saved run: that of the whole, with the inverters beside it."""
+"""What a plant adds to the saved run of its whole."""
 
 import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from plr_notebook.analysis import saving as run
-from plr_notebook.core.files import PathLike
+from plr_notebook.analysis.saving import Contents
 
 if TYPE_CHECKING:
     from plr_notebook.plant.result import PlantResult
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DATES = ("first_day", "last_day")
 
 
-def save(plant: "PlantResult", path: PathLike) -> Path:
-    groups, attrs = run.contents(plant.whole)
+def stored_inverters(plant: "PlantResult") -> Contents:
     table = plant.table.astype(dict.fromkeys(DATES, "M8[ns]"))
     stored = {
         "format_version": FORMAT_VERSION,
@@ -26,8 +23,9 @@ def save(plant: "PlantResult", path: PathLike) -> Path:
         "notes": plant.notes,
         "audit": [step.to_dict() for step in plant.recipe.active("audit")],
     }
-    groups |= {"plant_data": plant.data, "plant_ratios": plant.ratios}
-    return run.write_run(path, groups, attrs | {"format": run.PLANT_FORMAT, "plant": json.dumps(stored)})
+    # In a plant that was opened from version 1, the whole holds a computed series and not the plant's data.
+    groups = {} if plant.data is plant.whole.data else {"plant_data": plant.data}
+    return groups | {"plant_ratios": plant.ratios}, {"plant": json.dumps(stored)}
 
 
 def _plain(cell: Any) -> Any:

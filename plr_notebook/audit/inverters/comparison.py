@@ -7,6 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 import xarray as xr
 
+from plr_notebook.audit.event import Event
+from plr_notebook.audit.inverters.hourly import Hourly, hourly
+from plr_notebook.audit.inverters.ratios import Ratios, daily_ratios
+from plr_notebook.audit.inverters.shared_steps import jump_against_sensor, rebased
+from plr_notebook.audit.inverters.typical import Typical, fit_typical
 from plr_notebook.audit.periods import dates, rows_of
 from plr_notebook.audit.review import Instructions, stated_findings
 from plr_notebook.core.dataset import Floats, Mask
@@ -15,11 +20,7 @@ from plr_notebook.core.grouping import ratio
 from plr_notebook.core.timeline import DAY, Timeline
 from plr_notebook.metrics.daily_performance import DailyPerformance, observed_sigma, row_years
 from plr_notebook.plant.changes import Change, offsets, own_changes
-from plr_notebook.plant.hourly import Hourly, hourly
 from plr_notebook.plant.rates import is_long_enough
-from plr_notebook.plant.ratios import Ratios, daily_ratios
-from plr_notebook.plant.shared_steps import jump_against_sensor, rebased
-from plr_notebook.plant.typical import Typical, fit_typical
 
 _ROUNDS = 3
 _MOVED = 0.004  # of a ratio, before it is searched again
@@ -62,6 +63,16 @@ class Comparison:
         level = self.level(number)[self.data.hours.row]
         level[self.ratios.compared] *= np.exp(self.ratios.patterns[number])
         return level
+
+
+def for_inverter(told: Instructions, name: str) -> Instructions:
+    """The steps that are overruled or stated on its channel."""
+
+    def own(events: tuple[Event, ...]) -> tuple[Event, ...]:
+        steps = (event for event in events if event.kind in ("power_step", "inverter_step") and event.channel == name)
+        return tuple(event.replace(kind="power_step", channel=None) for event in steps)
+
+    return Instructions(own(told.overruled), own(told.stated))
 
 
 def compare(ds: xr.Dataset, power: xr.DataArray, told: Sequence[Instructions]) -> Comparison:

@@ -17,12 +17,6 @@ def columns_of(several: xr.DataArray) -> Iterator[Floats]:
         yield from np.ascontiguousarray(table[first : first + _AT_A_TIME].copy(order="K"))
 
 
-def peak_of(column: Floats) -> float:
-    """What an inverter reaches without its spikes [W]."""
-    producing = column[column > 0]
-    return float(np.quantile(producing[:: len(producing) // 5000 | 1], 0.98)) if len(producing) else 1.0
-
-
 def resolution_of(column: Floats) -> float:
     """The usual distance between the values that occur. Whole kWh of a small inverter are coarse."""
     some = column[:: len(column) // 5000 | 1]

@@ -13,8 +13,7 @@ from plr_notebook.quality.power_fill import predicted_power
 from plr_notebook.weather.temperature import TYPICAL_GAMMA, ModuleTemperature
 from plr_notebook.weather.transposition import Transposition
 
-_SILENT = 0.001  # of the peak
-_GOOD_LIGHT = 0.08  # of the peak: any running plant shows this much
+_LEAST_RISE = 5.0  # W/m²
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +22,6 @@ class Expected:
     usual: Floats  # for the season and time of day [W]
     from_weather: Mask
     daylight: Mask
-    silent: Mask  # the plant gave next to nothing, or logged nothing
-    bright: Mask  # silence here needs an explanation
-    logger_silent: Mask  # the sensors at the array logged nothing all day either
 
 
 def with_weather_models(ds: xr.Dataset) -> xr.Dataset:
@@ -47,33 +43,18 @@ def expected_power(ds: xr.Dataset, power: Floats) -> Expected:
     ds, timeline = with_weather_models(ds), timeline_of(ds)
     usual, daylight = usual_level(power, timeline)
     usual = usual * daylight
-    modelled, logger_silent = np.full(len(power), np.nan), np.zeros(len(power), bool)
+    modelled = np.full(len(power), np.nan)
     if has(ds, "poa_global"):
-        poa, size = values(ds, "poa_global"), len(timeline.days)
-        unlit = ~(group_max(timeline.day, poa, size) > 0)[timeline.day]
-        modelled = np.where(unlit, np.nan, _modelled(ds, power, poa))
-        logger_silent = unlit & ~_thermometer_moves(ds)
+        modelled = np.where(sees_light(ds)[timeline.day], _modelled(ds, power, values(ds, "poa_global")), np.nan)
     from_weather = np.isfinite(modelled)
-    peak = np.quantile(power[power > 0], 0.99)
-    silent = ~(power > _SILENT * peak)
-    midday = usual > np.maximum(
-        0.5 * group_max(timeline.day, usual, len(timeline.days))[timeline.day], _GOOD_LIGHT * peak / 2
-    )
-    bright = np.where(from_weather, modelled > _GOOD_LIGHT * peak, midday) & daylight
-    return Expected(
-        np.where(from_weather, modelled, usual), usual, from_weather, daylight, silent, bright, logger_silent
-    )
+    return Expected(np.where(from_weather, modelled, usual), usual, from_weather, daylight)
 
 
-def _thermometer_moves(ds: xr.Dataset) -> Mask:
-    """Days on which a measured module temperature changes. The logger then works, whatever the irradiance shows."""
-    timeline = timeline_of(ds)
-    if not has(ds, "temp_module") or ds["temp_module"].attrs.get("origin") != "measured":
-        return np.zeros(len(timeline.day), bool)
-    change = np.abs(np.diff(values(ds, "temp_module"), prepend=np.nan))
-    # The jumps to and from a padded zero are no sign of life.
-    moves = group_sum(timeline.day, (change > 0) & (values(ds, "temp_module") != 0), len(timeline.days))
-    return np.asarray(moves >= np.bincount(timeline.day) / 3)[timeline.day]
+def sees_light(ds: xr.Dataset) -> Mask:
+    """The days on which irradiance rises. A day at zero, or at the sensor's night offset, is a gap."""
+    timeline, poa = timeline_of(ds), values(ds, "poa_global")
+    highest, lowest = (sign * group_max(timeline.day, sign * poa, len(timeline.days)) for sign in (1, -1))
+    return np.asarray(highest - lowest > _LEAST_RISE if timeline.is_subdaily else highest > 0)
 
 
 def _modelled(ds: xr.Dataset, power: Floats, poa: Floats) -> Floats:

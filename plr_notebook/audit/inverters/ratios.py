@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
+from plr_notebook.audit.inverters.columns import median_across
+from plr_notebook.audit.inverters.hourly import SILENT, Hourly, Hours, Table
 from plr_notebook.core.dataset import Codes, Floats, Mask
 from plr_notebook.core.grouping import group_mean, group_quantile, group_sum
 from plr_notebook.core.regression import huber_fit, line_design
 from plr_notebook.core.timeline import DAY, HOUR
-from plr_notebook.plant.columns import median_across
-from plr_notebook.plant.hourly import SILENT, Hourly, Hours, Table
 
 _BRIGHT = 0.12  # of the peak; in less light, inverters differ by their own consumption and start-up
 _DOWN = 0.1  # of the neighbours' output
