@@ -16,6 +16,7 @@ from plr_notebook.widgets.plant_menu import open_as_second_plant, remove_plant
 from plr_notebook.widgets.project import Pin
 from plr_notebook.widgets.state import NO_DATA, Remark, State
 from plr_notebook.widgets.summary import badge
+from plr_notebook.widgets.wording import on_screen
 
 _RECIPES = "Start again from a named recipe. The site, events and excluded periods stay."
 _STEERING = "Filters can steer the answer. If these rates differ by more than the interval, report their range too."
@@ -71,7 +72,7 @@ class Headline(w.VBox):
         """It takes a moment, so it follows the charts, and only where someone can see it."""
         result = self._state.result if self._state.is_on_screen else None
         tile = Markup('<div title="{}">{}</div>')
-        self._verdict.value = tile.format(" ".join(result.cautions), badge(result)) if result else ""
+        self._verdict.value = tile.format(on_screen(" ".join(result.cautions)), badge(result)) if result else ""
 
     def _sync_plants(self) -> None:
         entries = self._state.projects.listed(self._state.current)

@@ -20,7 +20,7 @@ from plr_notebook.widgets.facts import Facts, method_of
 from plr_notebook.widgets.preview import without_absent_columns
 from plr_notebook.widgets.project import Project
 from plr_notebook.widgets.projects import Entry
-from plr_notebook.widgets.same_plant import adjoin, agree, covers, record_of
+from plr_notebook.widgets.same_plant import adjoin, agree, covers, is_named_apart, record_of
 from plr_notebook.widgets.source import File, PlantData, Upload, name_of, named_apart, on_disk, uploads_of
 from plr_notebook.widgets.state import Remark, State
 from plr_notebook.widgets.waiting import recipe_from
@@ -176,8 +176,7 @@ def _open_plant(state: State, project: Project, settings: tuple[File, ...] = ())
         offers[f"Use {_listed(settings)} for it"] = lambda: state.change(_with_settings(state.project, settings))
     if (method := method_of(state.recipe)) != project.method:
         offers["Use the last plant's method"] = partial(state.begin, method)
-    is_named_apart = len({state.site.name, project.site.name} - {None, ""}) == 2
-    if state.source.files and project.source and project.source.files and not is_named_apart:
+    if state.source.files and project.source and project.source.files and not is_named_apart(state.site, project.site):
         offers["These are more data of the last plant"] = partial(_move_data, state, last)
     state.open(project, Remark(f"A new plant, with a fresh start. {last.name} stays in the Plant menu.", offers=offers))
 

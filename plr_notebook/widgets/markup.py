@@ -61,6 +61,12 @@ def sentence(message: str) -> Markup:
     return join(tag("span", part, "date") if place % 2 else part for place, part in enumerate(parts))
 
 
+def reworded(markup: Markup) -> Markup:
+    """HTML that was written for a notebook's reader, with controls in place of Python's names."""
+    parts = re.split(r"(<style.*?</style>|<[^>]*>)", str(markup), flags=re.DOTALL)
+    return join(Markup(part) if place % 2 else on_screen(Markup(part).unescape()) for place, part in enumerate(parts))
+
+
 def hint(text: str) -> Markup:
     return tag("div", on_screen(text), "hint") if text else Markup()
 

@@ -93,10 +93,10 @@ def uses_of(names: Headers, site: Site, ds: xr.Dataset | None, *, of_weather: bo
     return uses
 
 
-def with_role(site: Site, uses: Uses, column: str, role: str, names: Headers, *, of_weather: bool = False) -> Site:
+def with_role(site: Site, uses: Uses, column: str, role: str, given: Headers, *, of_weather: bool = False) -> Site:
     """The site once `column` has this role, beside any others. If its header has no unit, it takes theirs."""
-    if role in UNITS and role not in site.units and not _own_unit(role, column, names[column]):
-        theirs = {_own_unit(role, name, names[name]) for name, use in uses.items() if use.role == role} - {""}
+    if role in UNITS and role not in site.units and not _own_unit(role, column, given[column]):
+        theirs = {_own_unit(role, name, given[name]) for name, use in uses.items() if use.role == role} - {""}
         site = with_unit(site, role, theirs.pop()) if len(theirs) == 1 else site
     former, columns, reading = uses[column].role, dict(site.columns), dict(site.reading)
     for changed in {former, role} - {UNUSED}:

@@ -8,7 +8,7 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site import Site
 from plr_notebook.widgets.project import Project
 from plr_notebook.widgets.projects import Entry
-from plr_notebook.widgets.same_plant import agree, record_of
+from plr_notebook.widgets.same_plant import agree, is_named_apart, record_of
 from plr_notebook.widgets.source import PlantData
 from plr_notebook.widgets.state import Remark, State
 
@@ -43,14 +43,15 @@ def _of_the_same_plant(state: State) -> Entry | None:
     new = record_of(opening.source, opening.site) if candidates and projects.is_chosen else None
     if new is None:
         return None
+    readable = {}
     for entry in candidates:
         with suppress(PLRError):  # opening it from the menu gives the reason
-            project = projects.project_of(entry)
-            is_named_apart = len({project.site.name, opening.site.name} - {None, ""}) == 2
-            if is_named_apart and not _is_of_this_cell(entry, project, opening):
-                continue
-            if (old := record_of(project.source, project.site)) is not None and agree(old, new):
-                return entry
+            readable[entry] = projects.project_of(entry)
+    own = [entry for entry, project in readable.items() if _is_of_this_cell(entry, project, opening)]
+    others = [entry for entry, project in readable.items() if not is_named_apart(project.site, opening.site)]
+    for entry in dict.fromkeys([*own, *others]):
+        if (old := record_of(readable[entry].source, readable[entry].site)) is not None and agree(old, new):
+            return entry
     return None
 
 

@@ -28,6 +28,10 @@ def record_of(source: PlantData | None, site: Site) -> xr.Dataset | None:
     return ds if ds is not None and "power" in ds else None
 
 
+def is_named_apart(one: Site, other: Site) -> bool:
+    return bool(one.name and other.name and one.name != other.name)
+
+
 def agree(old: xr.Dataset, new: xr.Dataset) -> bool:
     ours, theirs = (power.to_numpy() for power in xr.align(old["power"], new["power"]))
     shared = (ours > 0) & (theirs > 0)

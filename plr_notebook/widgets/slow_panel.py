@@ -112,4 +112,4 @@ def _widget_for(item: Any) -> w.Widget:
         return item
     if isinstance(item, alt.TopLevelMixin | Drawing):
         return ChartView(item)
-    return m.html(table(item) if isinstance(item, pd.DataFrame) else m.tag("div", item, "paragraph"))
+    return m.html(table(item) if isinstance(item, pd.DataFrame) else m.reworded(m.tag("div", item, "paragraph")))

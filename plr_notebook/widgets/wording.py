@@ -30,6 +30,9 @@ _ROLES = {
     "energy_counter": "Energy counter",
 }
 
+_NO_WORDS = [name for name in VARIABLES if "_" in name or name in ("ghi", "dni", "dhi")]
+_VARIABLE = re.compile(rf"(?<![\w'“/.])({'|'.join(_NO_WORDS)})(?![\w='”]|\.\w)")  # but not a quoted column or a file
+
 _BRACES = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _LEAD = r"(?:\b(?P<verb>[Ss]tate(?: it:)?|[Cc]orrect) )?"
 _ELSEWHERE = r"(?:,? or (?:under )?\[columns\] in the site file)?"
@@ -76,9 +79,11 @@ def role_title(name: str) -> str:
 
 def on_screen(message: str) -> str:
     """The message with controls in place of Python's arguments."""
+    worded = message
     for pattern, control in _CONTROLS.items():
-        message = re.sub(_LEAD + pattern, lambda found, control=control: _worded(found, control), message)  # type: ignore[misc]
-    return re.sub(r"(under Load|”)$", r"\1.", plain(message))
+        worded = re.sub(_LEAD + pattern, lambda found, control=control: _worded(found, control), worded)  # type: ignore[misc]
+    worded = worded if worded == message else re.sub(r"(under Load|”)$", r"\1.", worded)
+    return _VARIABLE.sub(lambda found: VARIABLES[found[0]][1], plain(worded))
 
 
 def _worded(found: re.Match[str], control: str) -> str:

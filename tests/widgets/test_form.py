@@ -104,6 +104,7 @@ def test_a_date_is_read_day_first_echoed_in_words_and_can_be_picked(user):
         ("State it: reading={'date_order': 'day_first'} or {'date_order': 'month_first'}.", "Use “Date order”"),
         ("To overrule this, state units={'power': 'W'}.", "use the unit menu"),
         ("State the zone of the stamps with timezone=...", "“Timezone” under Load."),
+        ("The data have only power, inverter_power and ghi.", "each inverter and global horizontal irradiance"),
         ("Add one, such as plr.steps.PerformanceRatio().", "“Performance ratio”"),
     ],
 )

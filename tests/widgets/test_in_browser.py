@@ -247,7 +247,7 @@ def test_after_a_reload_the_stored_result_is_current_or_said_to_be_old(lab, page
     warning = page.get_by_text("Run this cell again before you save")
     expect(figures(page)).to_be_visible()
     page.evaluate("() => jupyterapp.shell.currentWidget.context.save()")
-    page.reload()
+    page.goto(f"{lab.url}/lab/tree/{name}?token={lab.token}&reset")  # a new page on the same kernel
     page.get_by_label("Recipe", exact=True).select_option("STL1")
     expect(warning).to_be_visible()
     tuned = figures(page).inner_text()

@@ -41,6 +41,7 @@ def test_uploaded_table_gives_groups(bench, user):
 def test_one_inverter_says_so(user):
     panel = plr.widgets.PlantPanel(plr.simulate(years=3, step="1D")).run()
     assert "none to compare it with" in user(panel).text
+    assert "columns=" not in user(panel).text
 
 
 def test_saved_plant_opens_and_keeps_its_table_through_an_edit_of_the_site(user):

@@ -105,6 +105,7 @@ def test_another_recipe_in_the_cell_keeps_the_facts(worked, daily):
     panel = plr.widgets.FilterPanel(daily, "YoY2", settings="saved")
     assert (panel.state.project.method, panel.recipe["exclude"]) == (plr.Recipe.named("YoY2"), EXCLUDE)
     assert plr.Recipe.load("saved/recipe.toml") == worked.recipe
+    assert plr.widgets.FilterPanel(daily.copy(), settings="saved").recipe == worked.recipe  # the first cell again
 
 
 def test_data_that_do_not_agree_get_the_saved_work_only_on_request(worked, daily, user):

@@ -8,6 +8,7 @@ from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.analysis.result import Result
 from plr_notebook.core.estimate import Segment
 from plr_notebook.core.html_table import html_table
+from plr_notebook.core.span import last_day
 from plr_notebook.report.blocks import signed
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.browser import ChartView
@@ -66,4 +67,4 @@ def _segments(result: Result) -> Markup:
 def _row(segment: Segment) -> tuple[str, ...]:
     doubt = " to ".join(f"{edge:%Y-%m}" for edge in segment.start_interval or ())
     rates = signed(segment.plr), " to ".join(map(signed, segment.interval))
-    return f"{segment.start:%Y-%m-%d}", doubt, f"{segment.end:%Y-%m-%d}", *rates
+    return f"{segment.start:%Y-%m-%d}", doubt, f"{last_day(segment.end):%Y-%m-%d}", *rates
