@@ -116,7 +116,7 @@ def test_without_evidence_a_number_is_refused(tmp_path):
 def test_a_warranty_as_it_is_typed(text):
     assert _warranty(text) == {1: 98, 25: 84.8}
     with pytest.raises(plr.PLRError, match="as in '1: 98"):
-        _warranty(text[:4])
+        _warranty(f"{text}, 30 years")
 
 
 def test_a_budget_with_self_consumption(tmp_path):
