@@ -61,7 +61,10 @@ def open_sheets(source: object, what: str, merit: Merit) -> list[Sheet]:
 def sheets_of(raw: bytes, name: str, merit: Merit) -> list[Sheet]:
     """The sheets in a file's content. Text is split in the way that has most `merit`."""
     if raw.startswith(b"PAR1"):
-        return [frame_sheet(pd.read_parquet(io.BytesIO(raw)), name)]
+        try:
+            return [frame_sheet(pd.read_parquet(io.BytesIO(raw)), name)]
+        except (OSError, ValueError):
+            raise PLRError(f"The Parquet file {name} is damaged. Write it again.") from None
     if raw.startswith(WORKBOOK_STARTS):
         if raw.startswith(b"PK") and not zipfile.is_zipfile(io.BytesIO(raw)):
             raise PLRError(f"The workbook {name} is damaged. Save it again.")
