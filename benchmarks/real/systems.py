@@ -1,5 +1,6 @@
 """The real systems in the folder that PLR_TEST_DATA names. Each is read once and shared, so do not write to it."""
 
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -20,9 +21,70 @@ SYSTEMS = (
 )
 
 
+@dataclass(frozen=True)
+class Region:
+    """Neighbouring systems in one file."""
+
+    file: str
+    place: dict[str, float | str]
+    unit: str
+    label: str
+    systems: tuple[str, ...]
+    weather: dict[str, str] = field(default_factory=dict)  # variable → column
+
+
+REGIONS = {
+    "san_diego": Region(
+        "san_diego/data.parquet",
+        {"latitude": 32.88, "longitude": -117.23, "timezone": "America/Los_Angeles"},
+        "kW",
+        "start",
+        (
+            *("BSB_Building", "BSB_Library", "CSC_Building", "CUP", "EBU2_A", "ElectricShop", "GilmanParking"),
+            *("HopkinsParking", "KeelingA", "KeelingB", "KyoceraSkyline", "Leichtag", "MESOM", "OslerParking"),
+            *("Powell", "PriceCenterB", "TradeStreet"),
+        ),
+    ),
+    "busan": Region(
+        "korea/busan.parquet",
+        {"latitude": 35.1, "longitude": 128.97, "timezone": "Asia/Seoul"},
+        "kWh",
+        "end",
+        ("warehouse", "plant_1", "plant_2", "watertreat", "newport", "station", "field"),
+        {"ghi": "ghi", "temp_air": "temp_air"},
+    ),
+    "incheon": Region(
+        "korea/incheon.parquet",
+        {"latitude": 37.5, "longitude": 126.68, "timezone": "Asia/Seoul"},
+        "kWh",
+        "end",
+        ("carpark", "plant", "lookout", "intake", "susan"),
+        {"ghi": "ghi", "temp_air": "temp_air"},
+    ),
+    "hong_kong": Region(
+        "hong_kong/data.parquet",
+        {"latitude": 22.34, "longitude": 114.26, "timezone": "Asia/Hong_Kong"},
+        "W",
+        "start",
+        ("SQ19", "SQ8", "SQ10", "TowerA"),
+        {"ghi": "irradiance", "temp_air": "temp"},
+    ),
+}
+# "busan/field" is that plant's power alone, and "busan/field+weather" has the region's weather too.
+NEIGHBOURS = tuple(f"{name}/{system}" for name, region in REGIONS.items() for system in region.systems)
+WITH_WEATHER = tuple(f"{name}+weather" for name in NEIGHBOURS if REGIONS[name.split("/")[0]].weather)
+# No setting of the model was chosen on these.
+HELD_OUT = (
+    *("san_diego/ElectricShop", "san_diego/KeelingB", "san_diego/KyoceraSkyline", "san_diego/Powell"),
+    *("san_diego/TradeStreet", "busan/newport", "busan/station", "incheon/susan", "hong_kong/SQ10"),
+)
+
+
 @cache
 def load(folder: Path, name: str) -> xr.Dataset:
-    """One of `SYSTEMS`, or "madrid" for that whole file with only its position and zone stated."""
+    """One of `SYSTEMS`, `NEIGHBOURS` or `WITH_WEATHER`, or "madrid" for that whole file with only its place stated."""
+    if "/" in name:
+        return _neighbour(folder, name)
     if name == "pacific":
         return plr.read(folder / "field/roofs/pacific.csv", {"name": "Pacific roof", "timezone": "America/Los_Angeles"})
     if name == "madrid":
@@ -40,3 +102,16 @@ def madrid_array(folder: Path, number: int, sensor: str | None = None) -> xr.Dat
     table = table[table.index <= table[columns["power"]].last_valid_index()]
     site = {"name": f"Madrid, array {number}", "tilt": tilt, "capacity_kw": capacity_kw, "gamma": -0.0038}
     return plr.read(table, site | _MADRID_PLACE, columns=columns, units={"power": "W"}, label="start")
+
+
+def _neighbour(folder: Path, name: str) -> xr.Dataset:
+    """From the system's first reading to its last."""
+    place, system = name.removesuffix("+weather").split("/")
+    region = REGIONS[place]
+    table = pd.read_parquet(folder / "field" / region.file)
+    column = next(column for column in table if column.split(" (")[0] == system)
+    role = "energy" if region.unit == "kWh" else "power"
+    columns = {role: column} | (region.weather if name.endswith("+weather") else {})
+    table = table.loc[table[column].first_valid_index() : table[column].last_valid_index(), list(columns.values())]
+    site = {"name": system, **region.place}
+    return plr.read(table, site, columns=columns, units={role: region.unit}, label=region.label)

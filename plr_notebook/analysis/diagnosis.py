@@ -1,7 +1,7 @@
 """What a result says beyond its rate: grade, verdict, health, and the bridge from the unrepaired data."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -11,9 +11,8 @@ from scipy.special import ndtri
 
 from plr_notebook.analysis import verdict
 from plr_notebook.analysis.recipe import Recipe
-from plr_notebook.audit.effects import level_curve_of
 from plr_notebook.audit.health import health_of
-from plr_notebook.audit.models.error_mixture import ErrorMixture
+from plr_notebook.audit.model_inputs import inputs_of
 from plr_notebook.audit.outcome import Audited, SourceAlone
 from plr_notebook.audit.record import Record
 from plr_notebook.core.dataset import data_hash
@@ -21,6 +20,9 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.timeline import timeline_of
+from plr_notebook.model import priors
+from plr_notebook.model.fit import can_be_fitted, fit_level
+from plr_notebook.model.inputs import LEVEL_ONLY
 from plr_notebook.quality.grade import Grade, grade
 
 BRIDGE = {"kind": str, "start": "M8[ns]", "end": "M8[ns]", "effect": float, "channel": str}
@@ -153,13 +155,13 @@ def sources_table(rows: dict) -> pd.DataFrame:
     )
 
 
-@lru_cache(maxsize=8)  # the sources stay the same while a filter is tuned
 def _alone(source: SourceAlone, level: float) -> tuple[float, float, float, float] | None:
-    """The rate, its interval, and the inverse of its variance."""
-    curve = level_curve_of(source.index)
-    if curve is None or not np.isfinite(curve.rate):
+    """The rate, its interval, and the inverse of its variance. A sensor by itself may have drifted unseen."""
+    inputs = inputs_of(source.index, LEVEL_ONLY)
+    if not can_be_fitted(inputs) or not np.isfinite((fit := fit_level(inputs)).rate):
         return None
-    noise = float(np.linalg.norm(list(curve.budget(level).values()))) / ndtri((1 + level) / 2)
-    error = source.error + ErrorMixture.normal(noise)
-    (low, high), typical = error.interval(level), np.ptp(error.interval(0.8))
-    return curve.rate, curve.rate + low, curve.rate + high, float(typical**-2)
+    drift = (priors.SENSOR_EVENTS if source.on_site else priors.SATELLITE_EVENTS)["sensor drift"]
+    unseen = 0 if source.on_site is None else 100 * drift.size * np.sqrt(drift.frequency / (1 + drift.frequency))
+    error = float(np.hypot(fit.error, unseen)) + 1e-9
+    reach = float(ndtri((1 + level) / 2)) * error
+    return fit.rate, fit.rate - reach, fit.rate + reach, error**-2

@@ -2,32 +2,34 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
 from plr_notebook.analysis.diagnosis import Diagnosis
 from plr_notebook.analysis.given import Data, as_dataset, input_notes
+from plr_notebook.analysis.modelled import Modelled, modelled
 from plr_notebook.analysis.ready_series import is_ready, recipe_for
 from plr_notebook.analysis.recipe import Recipe, RecipeLike, as_recipe
 from plr_notebook.analysis.result import Result
 from plr_notebook.analysis.uncertainty import widened, with_array_losses, with_audit_sources
 from plr_notebook.analysis.verdict import Caution, about_the_data, not_free_output
 from plr_notebook.audit.outcome import Audited
+from plr_notebook.audit.screening import Screening
+from plr_notebook.audit.step import Audit
 from plr_notebook.core.dataset import has, values
 from plr_notebook.core.errors import PLRError
-from plr_notebook.core.estimate import Estimate, check_level
+from plr_notebook.core.estimate import Estimate, Fit, check_level
 from plr_notebook.core.finding import Finding, findings_of
 from plr_notebook.core.series import as_series
 from plr_notebook.core.step import Stage, Step, prepared
 from plr_notebook.core.timeline import DAY, YEAR, timeline_of
 from plr_notebook.filters.ledger import Selection
-from plr_notebook.metrics.daily_performance import DailyPerformance
-from plr_notebook.metrics.performance import Performance
-from plr_notebook.quality.imputation import Impute
 from plr_notebook.quality.plausibility import check_power
+from plr_notebook.trends.smooth_level import SmoothLevel
 from plr_notebook.weather.temperature import ModuleTemperature
 from plr_notebook.weather.transposition import Transposition, needs_transposing
 
@@ -35,7 +37,6 @@ DEFAULT_LEVEL = 0.95
 
 _SHORTEST_RECORD = 2 * YEAR - 4 * DAY  # two calendar years, less the nights at their ends
 _SHORTEST_SERIES_YEARS = 1.25  # filters may take a season off each end, but some season must be seen twice
-_UP_TO_THE_METRIC: tuple[Stage, ...] = ("prepare", "filter", "metric")
 
 Output = TypeVar("Output")
 StepSequence = tuple[Step, ...]
@@ -100,11 +101,10 @@ class Runner:
             raise
 
     def _result(self, recipe: Recipe, trend: Step, level: float) -> Result:
-        audited = self.audited(recipe)
-        upstream, selection, notes = self._selected(recipe)
-        upstream, parts = self._decomposed(recipe, upstream, selection)
-        plain = self._once((*upstream, trend), lambda: trend.apply(parts, level), level)
-        fit = with_audit_sources(widened(plain, audited.uncertainties)) if audited.step else plain
+        audited, (upstream, selection, notes) = self.audited(recipe), self._selected(recipe)
+        upstream, parts = self._decomposed(recipe)
+        fit = self._once((*upstream, trend), partial(self._trend, recipe, trend, parts, level), level)
+        selection = replace(selection, ds=audited.ds) if audited.step else selection
         ran = [audited.step if step.stage == "audit" else step for step in (*upstream, trend)]
         off = [step for step in recipe.steps if not step.enabled]
         skipped = [f"Filter {entry.step}: {entry.note}" for entry in selection.entries if entry.note]
@@ -138,8 +138,12 @@ class Runner:
 
     def audited(self, recipe: Recipe) -> Audited:
         """The audit's output, or the data as they are if the recipe has none."""
-        upstream = recipe.active("audit")
-        return self._once(upstream, lambda: upstream[0].apply(self.ds)) if upstream else Audited(self.ds)
+        screening = self._screening(recipe)
+        if screening is None:
+            return Audited(self.ds)
+        if recipe.active("metric"):
+            return self._modelled(recipe, screening).audited
+        return self._once(recipe.active("audit"), lambda: screening.audited(screening.index, screening.ds), "alone")
 
     def selection(self, recipe: Recipe) -> Selection:
         """The data once audited, prepared and filtered."""
@@ -147,17 +151,25 @@ class Runner:
 
     def parts(self, recipe: Recipe) -> xr.Dataset:
         """The metric's series, decomposed if the recipe says so."""
-        return self._decomposed(recipe, *self._selected(recipe)[:2])[1]
+        return self._decomposed(recipe)[1]
 
     def about_the_data(self, recipe: Recipe, used: xr.Dataset, findings: tuple[Finding, ...]) -> tuple[Caution, ...]:
         """The cautions that no filter, metric or trend can change."""
         if is_ready(self.ds):
             return ()
-        upstream = (*recipe.active("audit"), *_preparations(recipe, self.audited(recipe).ds))
+        upstream = (*recipe.active("audit"), *_preparations(recipe, self._screened(recipe)))
         return self._once(upstream, lambda: tuple(about_the_data(self.ds, used, findings)), "cautions")
 
+    def _screening(self, recipe: Recipe) -> Screening | None:
+        upstream = recipe.active("audit")
+        return self._once(upstream, lambda: cast(Audit, upstream[0]).screen(self.ds), "screened") if upstream else None
+
+    def _screened(self, recipe: Recipe) -> xr.Dataset:
+        screening = self._screening(recipe)
+        return screening.ds if screening else self.ds
+
     def _selected(self, recipe: Recipe) -> tuple[StepSequence, Selection, list[str]]:
-        upstream, ds, notes = recipe.active("audit"), self.audited(recipe).ds, []
+        upstream, ds, notes = recipe.active("audit"), self._screened(recipe), []
         for listed in _preparations(recipe, ds):
             step = self._once((*upstream, listed), partial(listed.resolve, ds), "resolved")
             upstream += (step,)
@@ -169,16 +181,44 @@ class Runner:
             selection = self._once(upstream, partial(selection.after, step))
         return upstream, selection, notes
 
-    def _decomposed(
-        self, recipe: Recipe, upstream: StepSequence, selection: Selection
-    ) -> tuple[StepSequence, xr.Dataset]:
-        metric = _only(recipe, "metric").resolve(selection.ds)
-        upstream += (metric,)
-        fitted = self.audited(recipe).performance if _measures_as_auto(recipe) else None
-        series = self._once(upstream, lambda: _series(metric, selection, fitted))
+    def _measured(self, recipe: Recipe) -> tuple[StepSequence, Selection, xr.DataArray]:
+        upstream, selection, _ = self._selected(recipe)
+        upstream += (_only(recipe, "metric").resolve(selection.ds),)
+        return upstream, selection, self._once(upstream, lambda: _series(upstream[-1], selection))
+
+    def _modelled(self, recipe: Recipe, screening: Screening) -> Modelled:
+        upstream, selection, series = self._measured(recipe)
+        metric, trend = upstream[-1], next(iter(recipe.active("trend")), None)
+        # The model is the trend of "auto", so that step's settings are the model's.
+        model = trend if isinstance(trend, SmoothLevel) else SmoothLevel()
+
+        def fitted() -> Modelled:
+            return modelled(
+                screening, selection, series, lambda ds: as_series(metric.apply(ds), timeline_of(ds)), model.harmonics
+            )
+
+        return self._once((*upstream, model), fitted, "modelled")
+
+    def _decomposed(self, recipe: Recipe) -> tuple[StepSequence, xr.Dataset]:
+        upstream, _, series = self._measured(recipe)
+        model: tuple[int, ...] = ()
+        if screening := self._screening(recipe):
+            found = self._modelled(recipe, screening)
+            series, model = found.series, (found.audited.fit.inputs.harmonics,) if found.audited.fit else ()
         for step in recipe.active("decompose"):
-            return (*upstream, step), self._once((*upstream, step), partial(step.apply, series))
+            return (*upstream, step), self._once((*upstream, step), partial(step.apply, series), *model)
         return upstream, series.to_dataset()
+
+    def _trend(self, recipe: Recipe, trend: Step, parts: xr.Dataset, level: float) -> Fit:
+        """The trend of "auto" is read from the audit's fit. Any other is fitted to the corrected series."""
+        screening = self._screening(recipe)
+        if screening is None:
+            return cast(Fit, trend.apply(parts, level))
+        found = self._modelled(recipe, screening)
+        model, errors = found.audited.fit, found.audited.errors
+        if model and found.is_fitted and type(trend) is SmoothLevel and "trend" not in parts:
+            return with_audit_sources(trend.read(parts, model, errors, level))
+        return with_audit_sources(widened(trend.apply(parts, level), errors))
 
     def _once(self, upstream: StepSequence, compute: Callable[[], Output], *more: Hashable) -> Output:
         """The output of the last step of `upstream`, computed unless it is remembered."""
@@ -223,16 +263,8 @@ def _check_record(ds: xr.Dataset) -> None:
         )
 
 
-def _measures_as_auto(recipe: Recipe) -> bool:
-    """Whether the metric is the performance index that its audit has fitted. Imputed values stay out of both."""
-    auto = Recipe.named("auto")
-    steps = (step for stage in _UP_TO_THE_METRIC for step in recipe.active(stage) if not isinstance(step, Impute))
-    return list(steps) == [step for stage in _UP_TO_THE_METRIC for step in auto.active(stage)]
-
-
-def _series(metric: Step, selection: Selection, fitted: DailyPerformance | None) -> xr.DataArray:
-    series = metric.series_of(fitted) if fitted and isinstance(metric, Performance) else metric.apply(selection.dataset)
-    series = as_series(series, timeline_of(selection.ds))
+def _series(metric: Step, selection: Selection) -> xr.DataArray:
+    series = as_series(metric.apply(selection.dataset), timeline_of(selection.ds))
     years = series["years"].to_numpy()[np.isfinite(series.to_numpy())]
     span = float(np.ptp(years)) if len(years) else 0.0
     if span < (0.9 if series.attrs["period"] == "year" else _SHORTEST_SERIES_YEARS):

@@ -12,7 +12,8 @@ from plr_notebook.analysis import verdict
 from plr_notebook.analysis.diagnosis import StoredDiagnosis, bridge_table, sources_table
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.audit.health import STATES, as_health, health_of
-from plr_notebook.audit.outcome import LEFT_OUT, LossFactors
+from plr_notebook.audit.kinds import LEFT_OUT
+from plr_notebook.audit.outcome import LossFactors
 from plr_notebook.audit.record import Record
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.core.finding import Finding

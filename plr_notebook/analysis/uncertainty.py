@@ -1,4 +1,4 @@
-"""Carry what the audit knows into the trend's estimate."""
+"""Carry what the audit knows into the estimate of a trend that did not come from the audit's own fit."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,7 +7,6 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import ndtri
 
-from plr_notebook.audit.models.error_mixture import ErrorMixture
 from plr_notebook.core.dataset import with_values
 from plr_notebook.core.estimate import Estimate, Fit
 
@@ -15,30 +14,25 @@ AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 
 # Programs look these up by name, so an audited budget always has them, with zero where one adds nothing.
 _AUDIT_SOURCES = ("size of the steps", "steps too small to see", "soiling", "sensor drift")
+_SEEN_BY_ANY_TREND = ("scatter", "slow wander", "level within gaps")
 
 
-def widened(fit: Fit, uncertainties: Mapping[str, ErrorMixture]) -> Fit:
-    """The fit with the audit's uncertainties added to its intervals and its budget.
-
-    A sensor is likelier to fade than to gain, so the interval may reach further to one side.
-    """
-    variance = sum(each.variance for each in uncertainties.values())
-    if not variance:
-        return fit
-    own, level = fit.estimate.half_width, fit.estimate.level
-    edges = sum(uncertainties.values(), ErrorMixture.normal(own / ndtri((1 + level) / 2))).interval(level)
-    below, above = (float(np.sqrt(max(reach, own) ** 2 - own**2)) for reach in (-edges[0], edges[1]))
-    estimate = _wider(fit.estimate, below, above)
-    extra = float(np.sqrt(max(estimate.half_width**2 - own**2, 0)))
-    added = {source: float(extra * np.sqrt(each.variance / variance)) for source, each in uncertainties.items()}
+def widened(fit: Fit, errors: Mapping[str, float]) -> Fit:
+    """The fit with the standard errors [%/year] of the audit's corrections added to its intervals and its budget."""
+    factor = float(ndtri((1 + fit.estimate.level) / 2))
+    added = {source: factor * error for source, error in errors.items() if source not in _SEEN_BY_ANY_TREND}
+    extra = float(np.linalg.norm(list(added.values())))
     years, fitted, high = (fit.curve.variables[name].values for name in ("years", "fitted", "high"))
     reach = np.hypot(high - fitted, extra / 100 * fit.baseline * (years - years.mean()))
     return replace(
         fit,
-        estimate=estimate,
-        segments=tuple(_wider(segment, below, above) for segment in fit.segments),
+        estimate=_wider(fit.estimate, extra),
+        segments=tuple(_wider(segment, extra) for segment in fit.segments),
         curve=with_values(fit.curve, low=fitted - reach, high=fitted + reach),
-        budget={**fit.budget, **added},
+        budget={
+            **fit.budget,
+            **{source: float(np.hypot(fit.budget.get(source, 0), each)) for source, each in added.items()},
+        },
     )
 
 
@@ -58,8 +52,8 @@ def with_array_losses(estimate: Estimate, array_loss_trend: tuple[float, float],
     return Estimate(rate, (low, high), estimate.level)
 
 
-def _wider(estimate: AnyEstimate, below: float, above: float) -> AnyEstimate:
+def _wider(estimate: AnyEstimate, extra: float) -> AnyEstimate:
     rate, (low, high) = estimate.plr, estimate.interval
     return replace(
-        estimate, interval=(rate - float(np.hypot(rate - low, below)), rate + float(np.hypot(high - rate, above)))
+        estimate, interval=(rate - float(np.hypot(rate - low, extra)), rate + float(np.hypot(high - rate, extra)))
     )

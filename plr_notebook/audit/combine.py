@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from plr_notebook.audit.periods import mask_of, period_text, periods, samples_of
-from plr_notebook.audit.record import IRRADIANCE, THERMOMETERS, Channel, Record
+from plr_notebook.audit.record import EXPECTED, IRRADIANCE, THERMOMETERS, Channel, Record
 from plr_notebook.audit.repairs import month_and_hour
 from plr_notebook.core.dataset import Floats, Mask, has, site_of, values, with_values
 from plr_notebook.core.grouping import group_quantile, group_sum, ratio, robust_sigma
@@ -121,7 +121,7 @@ def _with_best_first(record: Record, variable: str) -> Record:
         worth = {
             each.name: _worth(record, each.values) * (_CLEARLY_BETTER if each is sensors[0] else 1) for each in useful
         }
-        useful.sort(key=lambda each: -worth[each.name])
+        useful.sort(key=lambda each: (each.name == EXPECTED, -worth[each.name]))
     if useful[0] is not sensors[0]:
         ds = ds.assign({variable: ds[variable].assign_attrs(sensor=useful[0].name)})
         record = record.noting(f"The rate rests on {useful[0].spoken}, which follows power most closely.")

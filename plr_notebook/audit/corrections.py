@@ -4,13 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
 
 from plr_notebook.audit.combine import with_channel_values
 from plr_notebook.audit.periods import mask_of, rows_of
 from plr_notebook.audit.record import Record
 from plr_notebook.core.dataset import Floats, has, values, with_values
 from plr_notebook.core.finding import Finding
-from plr_notebook.core.timeline import YEAR
+from plr_notebook.core.series import period_codes
+from plr_notebook.core.timeline import YEAR, timeline_of
 from plr_notebook.metrics.daily_performance import DailyPerformance, row_years
 
 
@@ -18,8 +20,8 @@ from plr_notebook.metrics.daily_performance import DailyPerformance, row_years
 class Correction:
     kind: str
     log_gain: Floats  # for each row
-    sensor: int | None = None  # its position among the references, or SKY; None for power
-    finding: Finding | None = None  # none if it is too small or too doubtful to be one
+    sensor: int | None = None  # its position among the references; None for power
+    finding: Finding | None = None
 
 
 def correction_for(record: Record, finding: Finding) -> Correction:
@@ -29,11 +31,7 @@ def correction_for(record: Record, finding: Finding) -> Correction:
         first, last = (max((edge - timeline.start) / YEAR, 0) for edge in (finding.start, finding.end))
         gain = np.log(np.maximum(1 + finding.size / 100 * np.clip(row_years(timeline) - first, 0, last - first), 0.05))
     else:
-        gain = (
-            finding.repair.probability
-            * np.log1p(finding.size / 100)
-            * mask_of([rows_of(timeline, finding)], record.size)
-        )
+        gain = np.log1p(finding.size / 100) * mask_of([rows_of(timeline, finding)], record.size)
     return Correction(
         finding.kind, gain, None if finding.kind == "power_step" else sensor_number(record, finding), finding
     )
@@ -71,19 +69,23 @@ def sensor_gains(record: Record, corrections: list[Correction]) -> Floats:
     return np.array([total((each for each in corrections if each.sensor == k), record.size) for k in range(count)])
 
 
-def corrected(record: Record, corrections: list[Correction]) -> Record:
-    """The record with every gain divided out of its dataset, each sensor's own column included."""
-    ds, codes = record.ds, record.codes
+def corrected(record: Record, ds: xr.Dataset, corrections: list[Correction]) -> xr.Dataset:
+    """`ds` with every gain divided out, each sensor's own column included."""
+    if not any(each.log_gain.any() for each in corrections):
+        return ds
+    starts, timeline = period_codes(record.timeline, "day")[1], timeline_of(ds)
+    is_same = len(timeline.utc) == len(record.codes)
+    codes = record.codes if is_same else np.maximum(starts.searchsorted(timeline.local, side="right") - 1, 0)
     gains = {"power": total((each for each in corrections if each.sensor is None), record.size)}
     if record.references:
-        sensors = record.references.sensors
-        own = dict(zip((sensor.name for sensor in sensors), sensor_gains(record, corrections), strict=True))
-        record = record.with_channels(
-            {name: record.channels[name].values / np.exp(gain)[codes] for name, gain in own.items()}
-        )
-        gains |= {sensor.variable: own[sensor.name] for sensor in reversed(sensors)}
+        sensors, own = record.references.sensors, sensor_gains(record, corrections)
+        if is_same:
+            pairs = zip(sensors, own, strict=True)
+            ds = with_channel_values(
+                ds, [replace(each, values=each.values / np.exp(gain)[codes]) for each, gain in pairs]
+            )
+        gains |= {sensor.variable: gain for sensor, gain in zip(sensors[::-1], own[::-1], strict=True)}
         combined = sum((in_use(record, each) for each in corrections if each.sensor is not None), np.zeros(record.size))
-        gains |= {name: combined for name in (sensors[0].variable, "poa_global") if has(ds, name)}
-    ds = with_values(ds, **{name: values(ds, name) / np.exp(gain)[codes] for name, gain in gains.items() if gain.any()})
-    others = [each for each in record.channels.values() if each.variable != "inverter_power"]
-    return replace(record, ds=with_channel_values(ds, others))
+        gains |= dict.fromkeys((sensors[0].variable, "poa_global"), combined)
+    changed = {name: gain for name, gain in gains.items() if gain.any() and has(ds, name)}
+    return with_values(ds, **{name: values(ds, name) / np.exp(gain)[codes] for name, gain in changed.items()})

@@ -1,98 +1,92 @@
-"""What each repair does to the rate: the daily index is repaired step by step, and the rate taken after each."""
+"""What each repair does to the rate: the daily series is repaired step by step, and the rate is taken after each."""
 
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from plr_notebook.audit.corrections import Correction, on_index
+from plr_notebook.audit.corrections import on_index
+from plr_notebook.audit.explanation import Explanation
+from plr_notebook.audit.kinds import DESCRIPTIONS
+from plr_notebook.audit.model_findings import explained
 from plr_notebook.audit.periods import days_of
 from plr_notebook.audit.record import Record
 from plr_notebook.audit.references import daily_performance, with_transposed_ghi
+from plr_notebook.core.dataset import Floats
 from plr_notebook.core.finding import Finding
-from plr_notebook.core.regression import harmonics, huber_fit, supported_harmonics
+from plr_notebook.core.jumps import winsorize
+from plr_notebook.core.regression import harmonics, huber_fit, line_design, supported_harmonics, yearly_hinges
 from plr_notebook.metrics.daily_performance import DailyPerformance
+from plr_notebook.model.fit import best_line
 from plr_notebook.quality.imputation import imputed
-from plr_notebook.trends.level_curve import LevelCurve, fit_level_curve
+from plr_notebook.trends.points import binned
 
-_CHANGE_NO_SAMPLE = ("gap", "units", "rate_change", "cleaning", "sensor_cleaning")
-_MILD = ("clock_shift", "spike", "clipping")
-
-
-def level_curve_of(index: DailyPerformance) -> LevelCurve | None:
-    years = index.years[index.valid]
-    if len(years) < 6 or np.ptp(years) < 1:
-        return None
-    log = index.log[index.valid]
-    return fit_level_curve(years, np.exp(log - np.median(log)), index.weights[index.valid])
+_FORTNIGHT = 14 / 365.25
 
 
-def with_effects(
-    raw: xr.Dataset, record: Record, index: DailyPerformance, corrections: list[Correction]
-) -> tuple[list[Finding], dict[str, float]]:
-    """The record's findings with their effects [%/year], and the effects of the corrections that are no finding.
+def with_effects_of_the_model(
+    record: Record, index: DailyPerformance, found: Explanation
+) -> tuple[list[Finding], dict[str, float], Floats]:
+    """The model's findings with their effects [%/year], the effects of the events too doubtful to name, and the
+    line that those add to log performance."""
+    fit = found.fit
+    if fit is None:
+        return found.findings, {}, np.zeros(record.size)
+    span, years = fit.inputs.span, fit.inputs.years
 
-    `index` is the record's after the repairs of samples, and before `corrections`.
-    """
-    gains = {id(each.finding) for each in corrections}
-    of_samples = [
-        item
-        for item in record.findings
-        if item.status != "overruled" and item.kind not in _CHANGE_NO_SAMPLE and id(item) not in gains
-    ]
-    effects = _of_samples(raw, record, index, of_samples) if of_samples else {}
-    grouped: dict[int | str, list[Correction]] = defaultdict(list)
-    for each in sorted(corrections, key=lambda each: each.finding is None):
-        grouped[id(each.finding) if each.finding else each.kind].append(each)
-    others: dict[str, float] = {}
-    if list(grouped) == ["sensor_weighting"] and index.valid.sum() > 1:
-        # It is small and nearly straight, so its own slope spares most plants two fits.
-        gain = np.sum([on_index(record, index, each) for each in corrections], axis=0)[index.valid]
-        others["sensor_weighting"] = -100 * float(np.polyfit(index.years[index.valid], gain, 1)[0])
-        grouped.clear()
-    if record.large_steps is not None and grouped:
-        # Left in, such steps also distort the yearly pattern and the choice of clear days. That is their effect too.
-        rate = _rate(_unrepaired(raw)) + sum(effects.values())
-    else:
-        rate = _rate(index) if grouped else 0.0
-    for key, group in grouped.items():
-        index = index.less(np.sum([on_index(record, index, each) for each in group], axis=0))
-        before, rate = rate, _rate(index)
-        (others if isinstance(key, str) else effects)[key] = float(np.nan_to_num(rate - before))  # type: ignore[index]
-    return [replace(item, effect=effects.get(id(item), 0.0)) for item in record.findings], others
+    def rate(curve: Floats) -> float:
+        return best_line(years[span] - fit.inputs.edges[span.start], (fit.level + curve)[span])[1]
+
+    left = explained(fit) + sum(on_index(record, index, each) for each in found.given)
+    effects, before = {}, rate(left)
+    for each in sorted(found.corrections, key=lambda each: -np.ptp(each.log_gain)):
+        left = left - on_index(record, index, each)
+        effects[id(each.finding)], before = rate(left) - before, rate(left)
+    of_power = (each for each in found.corrections if each.sensor is None)
+    of_array = fit.channels[0] + sum(each.log_gain for each in found.given if each.sensor is None)
+    of_sensors = left - of_array + sum(each.log_gain for each in of_power)
+    others = {"doubtful_steps": rate(of_sensors) - before, "sensor_weighting": rate(0 * left) - rate(of_sensors)}
+    findings = [replace(item, effect=float(np.nan_to_num(effects.get(id(item), 0)))) for item in found.findings]
+    line = np.polyval(np.polyfit(years[span], left[span], 1), years)
+    return findings, {kind: effect for kind, effect in others.items() if abs(effect) > 1e-10}, line
 
 
-def _unrepaired(raw: xr.Dataset) -> DailyPerformance:
-    return daily_performance(with_transposed_ghi(raw), ~imputed(raw))
-
-
-def _rate(index: DailyPerformance) -> float:
-    curve = level_curve_of(index)
-    return curve.rate if curve else np.nan
-
-
-def _of_samples(
-    raw: xr.Dataset, record: Record, repaired: DailyPerformance, findings: list[Finding]
-) -> dict[int, float]:
-    """Each finding's days are taken from the repaired index in turn, the briefest first and the mild kinds last."""
-    index = _unrepaired(raw)
+def with_effects_of_repairs(raw: xr.Dataset, record: Record, repaired: DailyPerformance) -> list[Finding]:
+    """Each finding's days are taken from the repaired series in turn, the briefest first and the mild kinds last."""
+    findings = [item for item in record.findings if item.status != "overruled" and item.kind not in ("gap", "units")]
+    if not findings:
+        return list(record.findings)
+    index = daily_performance(with_transposed_ghi(raw), ~imputed(raw))
     days = {id(item): days_of(record.timeline, [item]) for item in findings}
-    repaired, effects, rate = _on_scale_of(repaired, index, np.sum(list(days.values()), axis=0)), {}, _rate(index)
+    repaired, effects, rate = _on_scale_of(repaired, index, np.sum(list(days.values()), axis=0)), {}, _rough_rate(index)
     for key in map(id, sorted(findings, key=lambda item: (_mildness(item), days[id(item)].sum()))):
         index = replace(
             index,
             log=np.where(days[key], repaired.log, index.log),
             sigma=np.where(days[key], repaired.sigma, index.sigma),
         )
-        before, rate = rate, _rate(index)
+        before, rate = rate, _rough_rate(index)
         effects[key] = float(np.nan_to_num(rate - before))
-    return effects
+    return [replace(item, effect=effects.get(id(item), 0.0)) for item in record.findings]
+
+
+def _rough_rate(index: DailyPerformance) -> float:
+    """Like the model's rate without events, at a tenth of the work."""
+    valid = index.valid
+    if valid.sum() < 6 or np.ptp(index.years[valid]) < 1:
+        return np.nan
+    years, log, weights = binned(
+        index.years[valid], winsorize(index.log[valid], index.sigma[valid])[:, None], index.weights[valid], _FORTNIGHT
+    )
+    grid = np.linspace(years[0], years[-1], 50)
+    level = np.column_stack([line_design(years), yearly_hinges(years)])
+    design = np.column_stack([level, harmonics(years, supported_harmonics(years, 3))])
+    fitted = huber_fit(design, log[:, 0], 1 / (1 / weights + 1 / np.median(weights)), rounds=4)[0]
+    return best_line(grid - grid[0], np.interp(grid, years, level @ fitted[: level.shape[1]]))[1]
 
 
 def _mildness(finding: Finding) -> tuple[bool, bool]:
-    """A mild finding would otherwise take the effect of a worse fault on the same days."""
-    return finding.kind in _MILD, finding.repair.offset_k is not None
+    return DESCRIPTIONS[finding.kind].is_mild, finding.repair.offset_k is not None
 
 
 def _on_scale_of(repaired: DailyPerformance, raw: DailyPerformance, touches: np.ndarray) -> DailyPerformance:

@@ -32,6 +32,10 @@ class Event(Span):
         stored = handler(self) | {"repair": self.repair.to_dict() if self.repair else None}
         return {key: value for key, value in stored.items() if value or key not in ("note", "logged", "repair")}
 
+    @property
+    def dated(self) -> str:
+        return f" of {self.start:%Y-%m-%d}" if self.start else ""
+
     def within(self, timeline: Timeline) -> Self | None:
         """The part of this event that a record can show, if any."""
         start, end = self.bounds(timeline.start, timeline.end)

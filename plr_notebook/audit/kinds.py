@@ -1,4 +1,4 @@
-"""Each kind of fault: its usual channel, the unit of its size, and what is done about it."""
+"""Every property of each kind of fault, in one table."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -41,59 +41,110 @@ Kind = Literal[
     "weather_gap",
 ]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-STEP_KINDS = ("power_step", "sensor_step")
 
 Health = Literal["sound", "suspect", "failed"]
+# The functions of `repairs.py`, or "model" for what the fit of the daily series accounts for.
+Remedy = Literal[
+    "convert",
+    "discard",
+    "discard_spikes",
+    "shift",
+    "scale_up",
+    "use_plane",
+    "leave_out",
+    "leave_out_limited",
+    "leave_out_off_course",
+    "leave_out_shaded",
+    "model",
+]
 
 
 @dataclass(frozen=True)
 class Description:
-    channel: str
-    unit: str
+    channel: str  # the usual one
+    unit: str  # of the size
+    remedy: Remedy
     action: str
     health: Health = "sound"  # of its channel on the days that it affects
+    to_state: Literal["nothing", "date", "size", "impossible"] = "nothing"  # what the user must give to state one
+    is_mild: bool = False  # on days that it shares with another fault, that one takes the effect on the rate
+    is_scattered: bool = False  # it may affect only some of the days between its dates
+    since: int = 1  # the first revision of the audit that could find it
 
 
 _LEFT_OUT = "These samples are left out."
 _DISCARDED = "These readings are discarded."
 _AS_MEASURED = "It is taken out of the rate, but counts in the rate as measured."
 _CORRECTED = "Irradiance is corrected, and the interval includes the uncertainty of this correction."
+_CLEANED = "A recovery on that date counts as a cleaning."
+_NEAR_LIMIT = "Samples at or near the limit are left out"
 
 DESCRIPTIONS: dict[str, Description] = {
-    "units": Description("power", "×", "The values are converted."),
-    "clock_shift": Description("all", "h", "The readings are moved back into place.", "suspect"),
-    "stuck": Description("power", "h", _DISCARDED, "failed"),
-    "spike": Description("power", "readings", _DISCARDED, "suspect"),
+    "units": Description("power", "×", "convert", "The values are converted.", to_state="size"),
+    "clock_shift": Description(
+        "all", "h", "shift", "The readings are moved back into place.", "suspect", "size", is_mild=True
+    ),
+    "stuck": Description("power", "h", "discard", _DISCARDED, "failed", is_scattered=True),
+    "spike": Description("power", "readings", "discard_spikes", _DISCARDED, "suspect", is_mild=True),
     "sensor_failure": Description(
-        "poa_global", "days", "Its readings are discarded. Another sensor or the clear sky stands in.", "failed"
+        "poa_global",
+        "days",
+        "discard",
+        "Its readings are discarded. Another sensor or the clear sky stands in.",
+        "failed",
+        since=2,
     ),
-    "temperature_sensor": Description("temp_module", "days", "The temperature is modelled for that time.", "failed"),
-    "orientation": Description("poa_global", "°", "The fitted plane is used."),
+    "temperature_sensor": Description(
+        "temp_module", "days", "discard", "The temperature is modelled for that time.", "failed", is_scattered=True
+    ),
+    "orientation": Description("poa_global", "°", "use_plane", "The fitted plane is used.", to_state="impossible"),
     "clipping": Description(
-        "power", "% of energy", "Samples at or near the limit are left out, as they would hide a loss."
+        "power",
+        "% of energy",
+        "leave_out_limited",
+        f"{_NEAR_LIMIT}, as they would hide a loss.",
+        is_mild=True,
+        is_scattered=True,
     ),
-    "curtailment": Description("power", "% of energy", "Samples at or near the limit are left out."),
-    "tracker": Description("power", "days", "The samples with the trackers off course are left out."),
-    "shading": Description("power", "%", "These hours are left out in every year."),
-    "commissioning": Description("power", "days", "These days are left out.", "suspect"),
-    "gap": Description("power", "days", "Nothing is filled in."),
-    "outage": Description("power", "days", _LEFT_OUT, "failed"),
-    "inverter_outage": Description(
-        "power", "days", "Power is scaled up to all inverters, or left out if under 45 % of the plant runs."
-    ),
+    "curtailment": Description("power", "% of energy", "leave_out_limited", f"{_NEAR_LIMIT}.", is_scattered=True),
+    "shading": Description("power", "%", "leave_out_shaded", "These hours are left out in every year.", since=2),
+    "commissioning": Description("power", "days", "leave_out", "These days are left out.", "suspect", "date", since=2),
+    "gap": Description("power", "days", "leave_out", "Nothing is filled in.", is_scattered=True),
+    "outage": Description("power", "days", "leave_out", _LEFT_OUT, "failed", is_scattered=True),
     "snow": Description(
-        "power", "days", "These days are left out of the rate, but count in the rate as measured.", "suspect"
+        "power",
+        "days",
+        "leave_out",
+        "These days are left out of the rate, but count in the rate as measured.",
+        "suspect",
+        is_scattered=True,
     ),
-    "soiling": Description("power", "%", _AS_MEASURED),
-    "sensor_soiling": Description("poa_global", "%", _CORRECTED),
-    "sensor_step": Description("poa_global", "%", _CORRECTED),
-    "sensor_drift": Description("poa_global", "%/year", _CORRECTED),
-    "power_step": Description("power", "%", _AS_MEASURED),
+    "tracker": Description(
+        "power", "days", "leave_out_off_course", "The samples with the trackers off course are left out."
+    ),
+    "inverter_outage": Description(
+        "power",
+        "days",
+        "scale_up",
+        "Power is scaled up to all inverters, or left out if under 45 % of the plant runs.",
+        is_scattered=True,
+    ),
+    "soiling": Description("power", "%", "model", _AS_MEASURED),
+    "sensor_soiling": Description("poa_global", "%", "model", _CORRECTED, since=2),
+    "sensor_step": Description("poa_global", "%", "model", _CORRECTED, to_state="date"),
+    "sensor_drift": Description("poa_global", "%/year", "model", _CORRECTED),
+    "power_step": Description("power", "%", "model", _AS_MEASURED, to_state="date"),
     "rate_change": Description(
-        "power", "%/year", "The rate is the best line through both parts; 'piecewise' gives each."
+        "power",
+        "%/year",
+        "model",
+        "The rate is the best line through both parts; 'piecewise' gives each.",
+        to_state="impossible",
+        since=2,
     ),
-    "cleaning": Description("power", "%", "A recovery on that date counts as a cleaning, and never as a step."),
-    "sensor_cleaning": Description(
-        "poa_global", "%", "A recovery on that date counts as a cleaning, and never as a step."
-    ),
+    "cleaning": Description("power", "%", "model", _CLEANED, to_state="date"),
+    "sensor_cleaning": Description("poa_global", "%", "model", _CLEANED, to_state="date"),
 }
+STEP_KINDS = ("power_step", "sensor_step")
+MODELLED = tuple(kind for kind, about in DESCRIPTIONS.items() if about.remedy == "model")
+LEFT_OUT = tuple(kind for kind, about in DESCRIPTIONS.items() if about.remedy.startswith("leave_out"))

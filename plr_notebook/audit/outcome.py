@@ -6,14 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from plr_notebook.audit.models.error_mixture import ErrorMixture
 from plr_notebook.core.dataset import Codes, Floats, Mask
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.regression import line_design, solve_weighted, supported_harmonics
 from plr_notebook.core.step import Step
 from plr_notebook.metrics.daily_performance import DailyPerformance
-
-LEFT_OUT = ("clipping", "curtailment", "shading", "commissioning", "gap", "outage", "snow", "tracker")
+from plr_notebook.model.fit import LevelFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +43,7 @@ class SourceAlone:
 
     name: str
     index: DailyPerformance
-    error: ErrorMixture  # what the source's own drift or haze may do to the rate
+    on_site: bool | None = None  # None for the clear sky
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +51,15 @@ class Audited:
     ds: xr.Dataset  # repaired; `kept` marks what is fit for the gradual loss
     findings: tuple[Finding, ...] = ()  # the reader's too; the largest effect first
     step: Step | None = None  # the audit with its decisions written out
-    uncertainties: Mapping[str, ErrorMixture] = field(default_factory=dict)  # by source
     notes: tuple[str, ...] = ()
     losses: LossFactors | None = None
     health: xr.DataArray | None = None
     other_effects: Mapping[str, float] = field(default_factory=dict)  # of corrections that are no finding [%/year]
     sources: tuple[SourceAlone, ...] = ()
-    performance: DailyPerformance | None = None  # the metric of "auto", with every correction taken out
+    fit: LevelFit | None = None  # none if the series is too short for one
+    errors: Mapping[str, float] = field(default_factory=dict)  # standard errors of the rate [%/year], by source
+    # Logarithms for each row: the array's steps and soiling, and the gain of the sensor in use, as the findings have
+    # them; and the line that the events too doubtful to name are expected to add to performance.
+    of_array: Floats = field(default_factory=lambda: np.zeros(0))
+    of_sensors: Floats = field(default_factory=lambda: np.zeros(0))
+    doubtful: Floats = field(default_factory=lambda: np.zeros(0))

@@ -18,11 +18,13 @@ from plr_notebook.metrics.clear_sky_detection import ClearPeriods
 from plr_notebook.metrics.daily_performance import DailyPerformance
 from plr_notebook.quality.inverters import InverterStates, without_inverter_outages
 from plr_notebook.quality.operation import curtailed
+from plr_notebook.weather.expectation import STC_IRRADIANCE, capacity_w
 
 if TYPE_CHECKING:
     from plr_notebook.audit.references import References
 
 IRRADIANCE = ("poa_global", "ghi")
+EXPECTED = "power_expected"  # from the user's own model; it is checked and weighed like an irradiance sensor
 THERMOMETERS = ("temp_module", "temp_air")
 
 
@@ -38,6 +40,8 @@ class Channel:
     @property
     def spoken(self) -> str:
         """Its name within a sentence."""
+        if self.name == EXPECTED:
+            return VARIABLES[EXPECTED][1]
         words = VARIABLES[self.variable][1]
         if self.variable == "inverter_power":
             return f"power ({self.name})"
@@ -66,10 +70,7 @@ class Record:
     clear: ClearPeriods | None = None  # of the irradiance in use, or else of power
     source: Codes | None = None  # for each row, the irradiance channel in use; see `references.py`
     references: "References | None" = None
-    index: DailyPerformance | None = (
-        None  # daily performance, before steps, soiling and the sensor's gain are taken out
-    )
-    large_steps: Floats | None = None  # without irradiance, a rough log gain for each row
+    index: DailyPerformance | None = None  # daily performance, with steps, soiling and the sensor's gain still in
 
     @classmethod
     def of(cls, ds: xr.Dataset) -> "Record":
@@ -132,12 +133,28 @@ class Record:
         return replace(self, notes=(*self.notes, *notes))
 
 
+def with_expected_power(ds: xr.Dataset) -> xr.Dataset:
+    """Where the data have no irradiance in the array's plane, the user's expected power stands in for it."""
+    if not has(ds, EXPECTED) or has(ds, "poa_global"):
+        return ds
+    ds = with_values(ds, poa_global=_as_irradiance(ds))
+    return ds.assign(poa_global=ds["poa_global"].assign_attrs(sensor=EXPECTED, origin="modelled"))
+
+
+def _as_irradiance(ds: xr.Dataset) -> Floats:
+    """Expected power on the scale of the measured irradiance, or else of the light that would give it."""
+    expected = values(ds, EXPECTED)
+    if has(ds, "poa_global"):
+        return expected * np.nanquantile(values(ds, "poa_global"), 0.95) / (np.nanquantile(expected, 0.95) or 1)
+    return expected * STC_IRRADIANCE / (0.9 * capacity_w(with_values(ds, power=expected)))
+
+
 def _channels(ds: xr.Dataset) -> Iterator[Channel]:
     yield Channel("power", "power", values(ds, "power"))
     for variable in (name for name in (*IRRADIANCE, *THERMOMETERS) if has(ds, name)):
         is_measured = ds.variables[variable].attrs.get("origin") != "modelled"
         for name, column in _sensors(ds, variable).items():
-            yield Channel(name, variable, column, is_measured)
+            yield Channel(name, variable, column, is_measured or name == EXPECTED)
     if "inverter_power" in ds.variables and ds["inverter_power"].ndim == 2:
         for name, column in labelled_columns(ds["inverter_power"]).items():
             yield Channel(name, "inverter_power", column)
@@ -157,6 +174,8 @@ def _sensors(ds: xr.Dataset, variable: str) -> dict[str, Floats]:
     numbered = (str(name) for name in ds.data_vars if re.fullmatch(rf"{variable}_\d+", str(name)))
     others |= {name: values(ds, name) for name in numbered if ds[name].dims == ("time",) and has(ds, name)}
     label = ds.variables[variable].attrs.get("sensor")
+    if variable == "poa_global" and has(ds, EXPECTED):
+        others[EXPECTED] = main if label == EXPECTED else _as_irradiance(ds)
     if label not in others:
         label = next((name for name, column in others.items() if np.array_equal(column, main, True)), variable)
     return {label: main} | {name: column for name, column in others.items() if name != label}

@@ -6,15 +6,13 @@ import numpy as np
 import xarray as xr
 
 from plr_notebook.audit.combine import holes
-from plr_notebook.audit.models.large_steps import large_steps
 from plr_notebook.audit.periods import mask_of, period_text
 from plr_notebook.audit.record import IRRADIANCE, Channel, Record
 from plr_notebook.core.dataset import Codes, Floats, Mask, has, site_of, values, with_values
-from plr_notebook.core.grouping import group_sum
 from plr_notebook.core.step import prepared
 from plr_notebook.core.timeline import DAY, Timeline, timeline_of
 from plr_notebook.metrics.clear_sky_detection import ClearPeriods, clear_periods, level_when_clear
-from plr_notebook.metrics.daily_performance import SOURCE, DailyPerformance, row_years
+from plr_notebook.metrics.daily_performance import SOURCE, DailyPerformance
 from plr_notebook.metrics.performance import irradiance_source, performance_index
 from plr_notebook.metrics.totals import own_pattern_index
 from plr_notebook.quality.imputation import imputed
@@ -58,10 +56,7 @@ def with_clear_periods(record: Record) -> Record:
     ds, timeline = record.ds, record.timeline
     if has(ds, "poa_global"):
         return replace(record, clear=_clear(values(ds, "poa_global"), timeline))
-    if not has(ds, "ghi") and timeline.step <= DAY:
-        energy = group_sum(record.codes, np.maximum(values(ds, "power"), 0), record.size)
-        record = replace(record, large_steps=large_steps(energy, row_years(timeline)))
-    return replace(record, clear=_clear(_without_large_steps(record), timeline) if timeline.is_subdaily else None)
+    return replace(record, clear=_clear(values(ds, "power"), timeline) if timeline.is_subdaily else None)
 
 
 def with_references(record: Record) -> Record:
@@ -99,13 +94,13 @@ def with_rear_irradiance(record: Record) -> Record:
 def with_index(record: Record) -> Record:
     """Daily performance from the samples that no limit or shade touches."""
     use = ~np.logical_or.reduce([imputed(record.ds), *record.left_out.values()])
-    index = daily_performance(with_values(record.ds, power=_without_large_steps(record)), use)
+    index = daily_performance(record.ds, use)
     if record.references and index.valid.any():
         # A sensor that outlives the array cannot be checked then, and says nothing about the rate.
         outside = ~np.maximum.accumulate(index.valid) | ~np.maximum.accumulate(index.valid[::-1])[::-1]
         levels = tuple(level.without(outside) for level in record.references.levels)
         record = replace(record, references=replace(record.references, levels=levels))
-    return replace(record, index=index if record.large_steps is None else index.less(-record.large_steps))
+    return replace(record, index=index)
 
 
 def daily_performance(ds: xr.Dataset, use: Mask) -> DailyPerformance:
@@ -116,11 +111,6 @@ def daily_performance(ds: xr.Dataset, use: Mask) -> DailyPerformance:
     if irradiance and timeline_of(ds).is_subdaily:
         use = use & (values(ds, irradiance) > _BRIGHT[0]) & (values(ds, irradiance) <= _BRIGHT[1])
     return performance_index(ds, use, irradiance, discount_cloud=True)
-
-
-def _without_large_steps(record: Record) -> Floats:
-    power = values(record.ds, "power")
-    return power if record.large_steps is None else power / np.exp(record.large_steps)[record.codes]
 
 
 def _clear(column: Floats, timeline: Timeline) -> ClearPeriods:

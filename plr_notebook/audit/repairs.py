@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from plr_notebook.audit.kinds import DESCRIPTIONS, Remedy
 from plr_notebook.audit.near_limit import held_flat, near_limit
 from plr_notebook.audit.periods import days_of, samples_of
 from plr_notebook.audit.record import THERMOMETERS, Channel, Record
@@ -21,7 +22,7 @@ from plr_notebook.weather.planes import in_plane, site_with_plane
 KELVIN, FAHRENHEIT = 1.0, 5 / 9  # the sizes of such findings: each unit's degree in kelvin
 _LEAST_RUNNING = 0.45  # of the plant's capacity; less cannot stand for the whole
 # Variables that share a channel's clock.
-_FOLLOWS = {"dni": "ghi", "dhi": "ghi", "poa_rear": "poa_global"}
+_FOLLOWS = {"dni": "ghi", "dhi": "ghi", "poa_rear": "poa_global", "power_expected": "power_expected"}
 _FOLLOWS |= dict.fromkeys(("energy_counter", "power_setpoint", "tracker_angle"), "power")
 
 
@@ -29,7 +30,7 @@ def repaired(record: Record, findings: Sequence[Finding]) -> Record:
     """The record with reviewed findings noted, and all but the overruled ones acted on."""
     for kind in dict.fromkeys(item.kind for item in findings):
         active = [item for item in findings if item.kind == kind and item.status != "overruled"]
-        record = _REPAIRS[kind](record, active) if active else record
+        record = _REPAIRS[DESCRIPTIONS[kind].remedy](record, active) if active else record
     if not (record.channels["power"].values > 0).any():
         raise PLRError(
             "No power above zero is left once stuck and impossible readings are discarded. Check the column."
@@ -172,15 +173,15 @@ def _shaded(record: Record, finding: Finding) -> Mask:
     return np.asarray(np.isin(month_and_hour(record.timeline), cells))
 
 
-_REPAIRS: dict[str, Callable[[Record, list[Finding]], Record]] = {
-    "units": _each_channel(_converted),
-    "spike": _each_channel(_without_spikes),
-    **dict.fromkeys(("stuck", "sensor_failure", "temperature_sensor"), _each_channel(_discarded)),
-    "clock_shift": _shift_clocks,
-    "inverter_outage": _scale_up,
-    "orientation": _use_plane,
-    **dict.fromkeys(("clipping", "curtailment"), _leaving_out(_limited)),
-    "tracker": _leaving_out(_off_course),
-    "shading": _leaving_out(_shaded),
-    **dict.fromkeys(("commissioning", "gap", "outage", "snow"), _leaving_out(_whole_periods)),
+_REPAIRS: dict[Remedy, Callable[[Record, list[Finding]], Record]] = {
+    "convert": _each_channel(_converted),
+    "discard": _each_channel(_discarded),
+    "discard_spikes": _each_channel(_without_spikes),
+    "shift": _shift_clocks,
+    "scale_up": _scale_up,
+    "use_plane": _use_plane,
+    "leave_out": _leaving_out(_whole_periods),
+    "leave_out_limited": _leaving_out(_limited),
+    "leave_out_off_course": _leaving_out(_off_course),
+    "leave_out_shaded": _leaving_out(_shaded),
 }

@@ -1,9 +1,7 @@
 """Which findings the audit acts on, given what the user overruled, stated or saved."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
-
-import pandas as pd
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 from plr_notebook.audit.event import Event
 from plr_notebook.audit.kinds import DESCRIPTIONS, KINDS, STEP_KINDS
@@ -11,9 +9,6 @@ from plr_notebook.core.finding import Finding, Repair
 from plr_notebook.core.timeline import DAY, HOUR, Timeline
 
 OVERRULED = "You overruled it: nothing was done."
-# What the first method could find. Its saved decisions say nothing about the other kinds.
-_LATER_KINDS = ("sensor_failure", "shading", "commissioning", "sensor_soiling", "rate_change")
-_SPARSE_KINDS = ("stuck", "clipping", "curtailment", "gap", "outage", "inverter_outage", "snow", "temperature_sensor")
 
 
 @dataclass(frozen=True)
@@ -23,16 +18,15 @@ class Instructions:
     overruled: tuple[Event, ...] = ()
     stated: tuple[Event, ...] = ()
     saved: tuple[Event, ...] | None = None  # the decisions of an earlier run on the same data
-    saved_by_first_method: bool = False
+    saved_by: int = 0  # the revision of the audit that made them
     sensor_stability: float = 0.0  # %/year, 1 σ of the drift that no check can see
-    unhindered: Callable[[], tuple[Event, ...]] | None = None  # what the audit decides if nothing is overruled
-    moved: Mapping[Event, tuple[pd.Timestamp, pd.Timestamp]] = field(default_factory=dict)  # stated → as in the data
+    without_overrules: Callable[[], tuple[Event, ...]] | None = None  # what the audit decides if nothing is overruled
 
     def comes_back(self, finding: Finding) -> bool:
         """Whether a finding is an overruled fault under another name: on its days, and there only since then."""
-        if self.unhindered is None or not any(event.touches(finding) for event in self.overruled):
+        if self.without_overrules is None or not any(event.touches(finding) for event in self.overruled):
             return False
-        return not any(event.covers(finding) for event in self.unhindered())
+        return not any(event.covers(finding) for event in self.without_overrules())
 
     def allows(self, finding: Finding) -> bool:
         return not any(event.covers(finding) for event in self.overruled)
@@ -42,19 +36,12 @@ class Instructions:
         saved = None if self.saved is None else tuple(filter(claims, self.saved))
         return replace(self, stated=tuple(filter(claims, self.stated)), saved=saved)
 
-    def stated_for(self, finding: Finding) -> Event | None:
-        """The event behind a stated finding."""
-        alike = (event for event in self.stated if finding.status == "stated" and event.covers(finding))
-        return min(
-            alike, key=lambda event: abs(event.bounds(finding.start, finding.end)[0] - finding.start), default=None
-        )
-
     @property
     def saved_kinds(self) -> tuple[str, ...]:
         """The kinds on which the saved decisions have the last word."""
         if self.saved is None:
             return ()
-        return tuple(kind for kind in KINDS if not (self.saved_by_first_method and kind in _LATER_KINDS))
+        return tuple(kind for kind in KINDS if kind not in DESCRIPTIONS or DESCRIPTIONS[kind].since <= self.saved_by)
 
 
 def review(
@@ -62,14 +49,13 @@ def review(
     detected: Iterable[Finding],
     told: Instructions,
     timeline: Timeline,
-    beside: Iterable[Finding] = (),
 ) -> list[Finding]:
     """The findings of these kinds, each with its status. All but the overruled ones are to be acted on.
 
-    A stated event takes the place of the `detected` findings that it covers, but not of those detected `beside` it.
+    A stated event takes the place of the `detected` findings that it covers.
     """
     stated = [event for event in told.stated if event.kind in kinds]
-    detected = [*beside, *filter(None, (_left_by(stated, item) for item in detected))]
+    detected = list(filter(None, (_left_by(stated, item) for item in detected)))
     overruled = [replace(item, status="overruled", action=OVERRULED) for item in detected if not told.allows(item)]
     allowed = [item for item in detected if told.allows(item)]
     saved = [_as_saved(event, allowed, told, timeline) for event in told.saved or () if event.kind in kinds]
@@ -89,7 +75,7 @@ def _left_by(stated: list[Event], found: Finding) -> Finding | None:
     for event in (event for event in stated if event.covers(found)):
         if found.kind == "units" and (event.channel or DESCRIPTIONS["units"].channel) != found.channel:
             continue
-        if event.contains(found) or found.kind == "sensor_drift":
+        if event.contains(found):
             return None
         if found.kind in ("units", "clock_shift"):
             first, last = event.bounds(found.start, found.end)
@@ -103,16 +89,7 @@ def _left_by(stated: list[Event], found: Finding) -> Finding | None:
 
 
 def stated_findings(kinds: tuple[str, ...], told: Instructions, timeline: Timeline) -> list[Finding]:
-    return [_stated(event, told, timeline) for event in told.stated if event.kind in kinds]
-
-
-def _stated(event: Event, told: Instructions, timeline: Timeline) -> Finding:
-    stated = as_finding(event, timeline)
-    if event not in told.moved:
-        return stated
-    start, end = told.moved[event]
-    when = f"on {start:%Y-%m-%d}" if end >= timeline.end else f"from {start:%Y-%m-%d} to {end:%Y-%m-%d}"
-    return replace(stated, start=start, end=end, message=f"{stated.message} The data put it {when}.")
+    return [as_finding(event, timeline) for event in told.stated if event.kind in kinds]
 
 
 def decisions(findings: Iterable[Finding]) -> tuple[Event, ...]:
@@ -149,11 +126,11 @@ def _as_saved(event: Event, detected: list[Finding], told: Instructions, timelin
     """A saved decision, with the message and evidence of the same finding if that was detected again."""
     plain = as_finding(event, timeline, is_saved=True)
     same = [item for item in detected if Event.of(item).replace(size=None) == Event.of(plain).replace(size=None)]
-    if told.saved_by_first_method and _lacks_its_days(plain):
+    if told.saved_by == 1 and _lacks_its_days(plain):
         parts = [item for item in detected if event.covers(item)]
         periods = tuple(period for item in parts for period in item.periods)
         return replace((same or [plain])[0], repair=parts[0].repair.replace(periods=periods)) if parts else None
-    if told.saved_by_first_method and same:
+    if told.saved_by == 1 and same:
         return replace(same[0], size=plain.size)
     return replace(same[0], size=plain.size, repair=plain.repair) if same else plain
 
@@ -161,4 +138,4 @@ def _as_saved(event: Event, detected: list[Finding], told: Instructions, timelin
 def _lacks_its_days(saved: Finding) -> bool:
     """The first method saved a winter of snow, say, by its first and last day alone."""
     length = (saved.end - saved.start) / (HOUR if saved.unit == "h" else DAY)
-    return saved.kind in _SPARSE_KINDS and (saved.unit == "% of energy" or saved.size < length / 2)
+    return DESCRIPTIONS[saved.kind].is_scattered and (saved.unit == "% of energy" or saved.size < length / 2)

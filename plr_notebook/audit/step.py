@@ -13,19 +13,20 @@ from plr_notebook.audit.coarsen import coarsened
 from plr_notebook.audit.event import Event
 from plr_notebook.audit.kinds import DESCRIPTIONS, STEP_KINDS, Kind
 from plr_notebook.audit.outcome import Audited
-from plr_notebook.audit.pipeline import run_audit
-from plr_notebook.audit.record import IRRADIANCE, Record
+from plr_notebook.audit.pipeline import screened
+from plr_notebook.audit.record import IRRADIANCE, Record, with_expected_power
 from plr_notebook.audit.review import OVERRULED, Instructions, decisions
+from plr_notebook.audit.screening import Screening
 from plr_notebook.core.dataset import data_hash, has, values
 from plr_notebook.core.errors import PLRError
-from plr_notebook.core.finding import Finding, findings_of
+from plr_notebook.core.finding import findings_of
 from plr_notebook.core.step import Stage, Step, setting
 from plr_notebook.core.timeline import DAY, MINUTE, YEAR, timeline_of
 from plr_notebook.quality.inverters import has_inverters
 from plr_notebook.quality.plausibility import check_power
 from plr_notebook.readers.repairs import undone
 
-METHOD = 2  # raised whenever the audit's digits change
+METHOD = 3  # raised whenever the audit's digits change
 
 
 class Audit(Step):
@@ -49,21 +50,26 @@ class Audit(Step):
         for event in stated:
             if event.kind == "orientation":
                 raise ValueError("an orientation is not an event. Give tilt, azimuth or mount in the site.")
-            if event.kind == "rate_change" or event.kind not in (*DESCRIPTIONS, "note"):
+            needs = DESCRIPTIONS[event.kind].to_state if event.kind in DESCRIPTIONS else "impossible"
+            if needs == "impossible" and event.kind != "note":
                 raise ValueError(f"a {event.kind.replace('_', ' ')} can be found and overruled, but not stated.")
-            if event.kind in ("clock_shift", "units") and not event.size:
+            if needs == "size" and not event.size:
                 raise ValueError(f"a stated {event.kind} needs its size: hours late, or the factor to multiply by.")
-            if event.kind in (*STEP_KINDS, "cleaning", "sensor_cleaning", "commissioning") and not (
-                event.start or event.end
-            ):
+            if needs == "date" and not (event.start or event.end):
                 raise ValueError(f"a stated {event.kind} needs its date as start.")
             if event.kind in STEP_KINDS and (event.size or 0) <= -100:
                 raise ValueError("a step cannot take 100 % or more. State an outage instead.")
         return stated
 
     def apply(self, ds: xr.Dataset) -> Audited:
+        """The whole audit on its own daily performance. In a recipe, the model is fitted to the metric instead."""
+        screening = self.screen(ds)
+        return screening.audited(screening.index, screening.ds)
+
+    def screen(self, ds: xr.Dataset) -> Screening:
+        """The checks and repairs of the samples."""
         check_power(ds)
-        unhindered = cache(partial(self._decisions_without_overruling, ds)) if self.overruled else None
+        without_overrules = cache(partial(self._decisions_without_overruling, ds)) if self.overruled else None
         fingerprint, overruled = data_hash(ds), (*self.overruled, *(Event(kind=kind) for kind in self.skip))
         for item in findings_of(ds):
             ds = undone(ds, item) if any(event.covers(item) for event in self.overruled) else ds
@@ -78,31 +84,25 @@ class Audit(Step):
             None, [*(inside for _, inside in stated), *(_usable(event, working) for event in _source_changes(ds))]
         )
         saved = self.decided if self.decided_for == fingerprint else None
-        told = Instructions(overruled, tuple(dict.fromkeys(usable)), saved, self.decided_by == 1, self.sensor_stability)
-        audited = run_audit(working, replace(told, unhindered=unhindered))
-        averaged = (
-            [] if working is ds else [f"The data are averaged to {timeline_of(working).step / MINUTE:g} minutes."]
-        )
-        acted_on = [item for item in audited.findings if item.status == "stated"]
-        idle = [_unused(event) for event, inside in stated if not (inside and any(map(inside.covers, acted_on)))]
-        remarks = [f"Log{_dated(event)}: {event.note}" for event in self.stated if event.kind == "note"]
-        return replace(
-            audited,
-            findings=by_effect([*audited.findings, *of_reader]),
-            step=self.replace(decided=decisions(audited.findings), decided_for=fingerprint, decided_by=METHOD),
-            notes=(*averaged, *idle, *audited.notes, *remarks),
+        told = Instructions(overruled, tuple(dict.fromkeys(usable)), saved, self.decided_by, self.sensor_stability)
+        raw = Record.of(with_expected_power(working))
+        minutes = timeline_of(working).step / MINUTE
+        return Screening(
+            step=self.replace(decided_for=fingerprint, decided_by=METHOD),
+            raw=raw,
+            record=screened(raw, replace(told, without_overrules=without_overrules)),
+            told=told,
+            of_reader=tuple(of_reader),
+            notes=() if working is ds else (f"The data are averaged to {minutes:g} minutes.",),
+            stated=tuple(stated),
+            remarks=tuple(f"Log{event.dated}: {event.note}" for event in self.stated if event.kind == "note"),
         )
 
     def _decisions_without_overruling(self, ds: xr.Dataset) -> tuple[Event, ...]:
         try:
-            return decisions(self.replace(overruled=(), decided=(), decided_for=None).apply(ds).findings)
+            return decisions(self.replace(overruled=(), decided=(), decided_for=None).screen(ds).record.findings)
         except PLRError:  # the overruled repair left no data
             return ()
-
-
-def by_effect(findings: list[Finding]) -> tuple[Finding, ...]:
-    """The largest effect first; those that move the rate by under 0.01 %/year in the order of the checks."""
-    return tuple(sorted(findings, key=lambda item: -abs(item.effect) if abs(item.effect) >= 0.01 else 0))
 
 
 def _usable(event: Event, ds: xr.Dataset) -> Event | None:
@@ -137,16 +137,3 @@ def _source_changes(ds: xr.Dataset) -> list[Event]:
     dates = str(ds.variables[name].attrs["source_changes"]).split(",") if name else []
     note = "the weather service changed its source"
     return [Event(kind="sensor_step", start=pd.Timestamp(date), channel=name, note=note, logged=True) for date in dates]
-
-
-def _dated(event: Event) -> str:
-    return f" of {event.start:%Y-%m-%d}" if event.start else ""
-
-
-def _unused(event: Event) -> str:
-    return (
-        f"The {'logged' if event.logged else 'stated'} "
-        f"{event.kind.replace('_', ' ')}{_dated(event)} is not used: it lies "
-        "outside the record, or the data lack the channel or the detail that it "
-        f"needs.{f' Note: “{event.note}”.' * bool(event.note)}"
-    )

@@ -17,8 +17,9 @@ from plr_notebook.analysis.inputs import DatasetOrResult, data_and_recipe, level
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.analysis.result import Result
 from plr_notebook.analysis.runner import Runner
-from plr_notebook.audit.models.level import LevelModel
+from plr_notebook.audit.model_inputs import inputs_of
 from plr_notebook.audit.outcome import LossFactors
+from plr_notebook.audit.soiling import CLEANING_RAIN
 from plr_notebook.core.dataset import Floats, has, values
 from plr_notebook.core.display import Reportable
 from plr_notebook.core.errors import PLRError
@@ -27,12 +28,13 @@ from plr_notebook.core.labelled import labelled, merged, with_interval
 from plr_notebook.core.span import Span
 from plr_notebook.core.timeline import DAY, timeline_of
 from plr_notebook.metrics.daily_performance import DailyPerformance
+from plr_notebook.model.fit import fit_level
+from plr_notebook.model.inputs import LEVEL_ONLY
 from plr_notebook.quality.daylight import usual_level
 
 _SPELL = {"start": "M8[ns]", "end": "M8[ns]", "days": int, "rate": float, "low": float, "high": float, "deepest": float}
-_WET = 1.0  # mm a day
 _FEWEST_DAYS = 5  # with a value, for a spell's rate
-_SHAPE_ERROR = 0.12  # of the loss: real spells are less regular than the model's
+_SHAPE_ERROR = 0.13  # of the loss: real spells are less regular than the model's
 _HIDDEN = 0.5  # of the index's scatter: the loss that light soiling can hide in it
 
 
@@ -128,7 +130,7 @@ def soiling(source: DatasetOrResult, *, cleanings: Iterable[Any] = (), level: fl
         used, found = audited.ds, audited.losses
     washed = washed | _logged_washes(recipe, timeline_of(ds).days)
     index = _without_other_causes(found)
-    observed, scale_error = _observed(index, found.soiling)
+    observed = _observed(index, found.soiling)
     weights = _insolation(used, index)
     ratio = float(np.average(found.soiling, weights=weights))
     daily = pd.DataFrame({"ratio": found.soiling, "observed": observed}, index.starts.rename("time"))
@@ -138,7 +140,7 @@ def soiling(source: DatasetOrResult, *, cleanings: Iterable[Any] = (), level: fl
     )
     return Soiling(
         ratio=ratio,
-        interval=_interval(ratio, scale_error, robust_sigma(observed - found.soiling), level),
+        interval=_interval(ratio, robust_sigma(observed - found.soiling), level),
         level=level,
         cleanings=_cleanings(found, daily, causes.to_numpy()),
         spells=_spells(found, index, observed, level),
@@ -160,7 +162,7 @@ def _rainy_days(ds: xr.Dataset) -> np.ndarray:
     timeline = timeline_of(ds)
     return (
         group_sum(timeline.day, values(ds, "rain") if has(ds, "rain") else 0.0 * timeline.day, len(timeline.days))
-        >= _WET
+        >= CLEANING_RAIN
     )
 
 
@@ -184,19 +186,15 @@ def _without_other_causes(found: LossFactors) -> DailyPerformance:
     return index.without(group_sum(index.codes, ~away, len(index.log)) == 0).less(np.log(found.steps))
 
 
-def _observed(index: DailyPerformance, factor: Floats) -> tuple[Floats, float]:
-    """The index without trend and season, and the relative standard error of the soiling loss."""
-    model = LevelModel(index) if index.valid.any() else None
-    if model is None or not model.is_usable:
+def _observed(index: DailyPerformance, factor: Floats) -> Floats:
+    """The index without trend and season."""
+    if index.valid.sum() < 18 or np.ptp(index.years[index.valid]) < 1.25:
         raise PLRError(
             "Too few days have a value to tell soiling from the seasons and the trend: it takes 15 months "
             f"of data, and {index.valid.sum()} days are usable here. Add more data."
         )
-    when_clean = LevelModel(index.less(np.log(factor)))
-    observed = np.exp(index.log - when_clean.base @ when_clean.fit(when_clean.base).coefficients)
-    if (factor == 1).all():
-        return observed, 0.0
-    return observed, float(np.sqrt(model.fit(model.design(np.log(factor))).cov[-1, -1]))
+    when_clean = fit_level(inputs_of(index.less(np.log(factor)), LEVEL_ONLY))
+    return np.asarray(np.exp(index.log - when_clean.level - when_clean.pattern))
 
 
 def _insolation(ds: xr.Dataset, index: DailyPerformance) -> Floats:
@@ -209,10 +207,10 @@ def _insolation(ds: xr.Dataset, index: DailyPerformance) -> Floats:
     return group_sum(index.codes, known * daylight, len(index.log))
 
 
-def _interval(ratio: float, scale_error: float, scatter: float, level: float) -> tuple[float, float]:
+def _interval(ratio: float, scatter: float, level: float) -> tuple[float, float]:
     """Soiling cycles too shallow to see can only add to the loss, so the interval reaches further down."""
     loss, hidden = 1 - ratio, _HIDDEN * scatter
-    seen, reach = loss * np.hypot(scale_error, _SHAPE_ERROR), float(ndtri((1 + level) / 2))
+    seen, reach = loss * _SHAPE_ERROR, float(ndtri((1 + level) / 2))
     return float(max(ratio - reach * np.hypot(seen, hidden), 0)), float(
         min(ratio + reach * np.hypot(seen, hidden / 3), 1)
     )

@@ -1,15 +1,37 @@
-"""The clear-sky level of daily totals, in climates where a fortnight may pass without a clear day."""
+"""The clear-sky level of daily totals, in climates where a fortnight may pass without a clear day.
+
+Nothing here assumes that the level is a line, so a step or a trend passes through to the model unchanged.
+"""
 
 import numpy as np
 
 from plr_notebook.core.dataset import Floats
-from plr_notebook.core.grouping import group_mean, rolling_quantile
-from plr_notebook.core.regression import harmonics, hinges, line_design, solve_weighted, supported_harmonics
+from plr_notebook.core.grouping import group_mean, group_quantile, rolling_quantile
+from plr_notebook.core.regression import harmonics, huber_fit, supported_harmonics
 
+HARMONICS = 4
+_FORTNIGHTS = 24  # in a year
 _WINDOW = 11  # days; the best of these is the likeliest to have been clear
 _NEAR_BEST = 0.02
 _CLEAR_SCATTER = 0.025  # of clear days, by haze and temperature
-_BEND = 0.006  # per year, that the level may change its slope by from year to year
+_DULL_WEATHER = 75  # days, that the level is carried across
+
+
+def yearly_pattern(log: Floats, years: Floats, quantile: float = 0.5) -> Floats:
+    """The yearly pattern of a daily series, from how each fortnight differs from the next.
+
+    A trend adds a constant to these differences, and a step spoils only one of them.
+    """
+    fortnight = (years * _FORTNIGHTS).astype(np.intp)
+    typical = group_quantile(fortnight, log, fortnight[-1] + 1, quantile)
+    seen = np.flatnonzero(np.isfinite(typical))
+    middles = group_mean(fortnight, np.where(np.isfinite(log), years, np.nan), len(typical))[seen]
+    count = supported_harmonics(middles, HARMONICS)
+    if not count:
+        return np.zeros(len(log))
+    design = np.diff(np.column_stack([middles, harmonics(middles, count)]), axis=0)
+    coefficients = huber_fit(design, np.diff(typical[seen]), 1 / np.diff(seen), rounds=6)[0]
+    return harmonics(years, count) @ coefficients[1:]
 
 
 def best_days(log: Floats, years: Floats) -> tuple[Floats, Floats]:
@@ -20,41 +42,20 @@ def best_days(log: Floats, years: Floats) -> tuple[Floats, Floats]:
     """
     if np.isfinite(log).sum() < 30:
         return np.full(len(log), np.nan), np.ones(len(log))
-    count = supported_harmonics(years[np.isfinite(log)], 4)
-    waves, season = harmonics(years, count), np.zeros(len(log))
-    design = np.column_stack([waves, line_design(years), hinges(years, np.arange(1, years[-1] - 0.5))])
-    sigma = np.full(len(log), 0.1)
-    for reach in (5, 5, 2):
-        above = log - season
-        best = above >= rolling_quantile(above, _WINDOW, 1.0) - _NEAR_BEST
-        for _ in range(reach):
-            coefficients = _fit(design[best], log[best], sigma[best] ** -2.0, 2 * count + 2)
-            sigma = _scatter(np.where(best, log - design @ coefficients, np.nan), years)
-        season = waves @ coefficients[: 2 * count] + coefficients[2 * count]
-    return np.where(best, log - season, np.nan), sigma
+    above = log - yearly_pattern(log, years, 1.0)
+    for _ in range(2):
+        above = above - yearly_pattern(rolling_quantile(above, 2 * _WINDOW + 1, 1.0), years)
+    best = np.where(above >= rolling_quantile(above, _WINDOW, 1.0) - _NEAR_BEST, above, np.nan)
+    # The highest of the nearby days, then the lowest of those: this fills a dull spell and leaves a step as it is.
+    level = rolling_quantile(rolling_quantile(best, _DULL_WEATHER, 1.0), _DULL_WEATHER, 0.0)
+    below = np.maximum(level - best - _NEAR_BEST, 0)
+    sigma = np.sqrt(_CLEAR_SCATTER**2 + (_by_season(below, years) / 2) ** 2 + np.nan_to_num(below) ** 2)
+    return best - np.nanmedian(level), sigma
 
 
-def shortfall(residual: Floats, years: Floats) -> Floats:
-    """For each value, how far those of its time of year lie below the clear-sky level on average."""
+def _by_season(below: Floats, years: Floats) -> Floats:
+    """For each day, how far the best days of its time of year lie below the level on average."""
     month = (years % 1 * 12).astype(np.intp)
-    means = np.nan_to_num(group_mean(month, np.clip(-residual, 0, 0.7), 12), nan=0.1)
-    return np.interp(
-        years % 1, (np.arange(12) + 0.5) / 12, (2 * means + np.roll(means, 1) + np.roll(means, -1)) / 4, period=1
-    )
-
-
-def _scatter(residual: Floats, years: Floats) -> Floats:
-    usual = np.hypot(_CLEAR_SCATTER, 0.5 * shortfall(residual, years))
-    off = np.nan_to_num(residual)
-    return np.asarray(np.hypot(usual, np.where(off < 0, 0.9, 0.25) * off))
-
-
-def _fit(design: Floats, observed: Floats, weights: Floats, free: int) -> Floats:
-    """The columns after the first `free` are held to zero. Neighbouring days err alike, which the weights allow for."""
-    held = np.eye(design.shape[1])[free:]
-    padded = (
-        np.vstack([design, held]),
-        np.r_[observed, np.zeros(len(held))],
-        np.r_[weights / 6, np.full(len(held), _BEND**-2)],
-    )
-    return solve_weighted(*padded)
+    means = np.nan_to_num(group_mean(month, np.minimum(below, 0.7), 12), nan=0.1)
+    smooth = (2 * means + np.roll(means, 1) + np.roll(means, -1)) / 4
+    return np.interp(years % 1, (np.arange(12) + 0.5) / 12, smooth, period=1)

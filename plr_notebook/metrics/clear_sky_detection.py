@@ -6,14 +6,15 @@ It needs no site and no model. On power it gives a loss rate without sensors; on
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from plr_notebook.core.dataset import Codes, Floats, Mask
 from plr_notebook.core.grouping import ratio, rolling_quantile
-from plr_notebook.core.regression import harmonics, huber_fit, line_design, supported_harmonics
+from plr_notebook.core.regression import harmonics
 from plr_notebook.core.timeline import DAY, HOUR, Timeline
+from plr_notebook.metrics.best_days import HARMONICS, yearly_pattern
 from plr_notebook.metrics.daily_performance import DailyPerformance, observed_sigma, row_years
 
-HARMONICS = 4
 _BLOCK_DAYS = 15
 _LOW_SUN = 0.55  # of the day's clear peak; below it haze and shade count for too much
 _DEEPEST_HAZE = 0.07  # a smooth stretch further below the nearby clear days is thin cloud
@@ -43,14 +44,15 @@ def clear_periods(column: Floats, timeline: Timeline, use: Mask) -> ClearPeriods
     # Relative to the peak, or the pattern's stiffness would make the result depend on the plant's size.
     log, height, allowed = np.log(shown[:, lit] / (local.max() or 1)), height[:, lit], allowed[:, lit]
     clear = (height > 0.15) & (np.abs(ratio(shown, local)[:, lit] - 0.98) < 0.08)
-    trend, level, support = np.zeros(len(years)), np.full(len(years), np.nan), np.zeros(len(years))
+    level, support = np.full(len(years), np.nan), np.zeros(len(years))
+    trend = _running_level(np.log(np.where(local.any(axis=1), local.max(axis=1), np.nan)), years)
     for _ in range(3 if lit.sum() >= 3 else 0):
         above = log - _yearly_pattern(log - trend[:, None], clear, years)
         weights = np.where(allowed & (height > _LOW_SUN), height**2, 0)
         clear = _clear_sky_samples(above, height, weights)
         level, support = _daily_level(above, weights * clear), ratio((weights * clear).sum(axis=1), weights.sum(axis=1))
         level[(clear & (weights > 0)).sum(axis=1) * (timeline.step / HOUR) < 1.5] = np.nan
-        trend = _slope(years, level, support) * years
+        trend = _running_level(level, years)
     whole = np.zeros(shown.shape, bool)
     whole[:, lit] = clear
     return ClearPeriods(
@@ -71,7 +73,7 @@ def level_when_clear(column: Floats, timeline: Timeline, clear: Mask) -> tuple[D
         noon = rolling_quantile(np.where(height.any(axis=1), height.max(axis=1, initial=0), np.nan), 15, 1.0)
         weights = np.where(height > _LOW_SUN * noon[:, None], ratio(height, noon[:, None]) ** 2, 0)
         level, support = _daily_level(log - pattern, weights), weights.sum(axis=1)
-        trend = _slope(years, level, support) * (years - years.mean())
+        trend = _running_level(level, years)
     usual = np.full(shown.shape, np.nan)
     usual[:, lit] = peak * np.exp(np.minimum(pattern, 1))
     return DailyPerformance(timeline, level, observed_sigma(level, support, years), "clear_sky"), usual[
@@ -127,9 +129,10 @@ def _daily_level(above: Floats, weights: Floats) -> Floats:
     return ratio(np.sum(np.where(weights > 0, above, 0) * weights, axis=1), weights.sum(axis=1))
 
 
-def _slope(years: Floats, level: Floats, support: Floats) -> float:
+def _running_level(level: Floats, years: Floats) -> Floats:
+    """The daily level without its season and noise. It follows steps, which would distort the yearly pattern."""
     valid = np.isfinite(level)
     if valid.sum() < 20 or np.ptp(years[valid]) < 1.2:
-        return 0.0
-    design = line_design(years[valid], supported_harmonics(years[valid], HARMONICS))
-    return float(huber_fit(design, level[valid], support[valid], rounds=5)[0][1])
+        return np.zeros(len(level))
+    running = median_filter((level - yearly_pattern(level, years))[valid], 15, mode="mirror")
+    return np.interp(years, years[valid], running - np.median(running))

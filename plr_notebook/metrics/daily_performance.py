@@ -80,6 +80,16 @@ def observed_sigma(log: Floats, support: Floats, years: Floats) -> Floats:
     return sigma
 
 
+def scatter_of(series: xr.DataArray) -> tuple[Floats, Floats]:
+    """The logarithm of a metric's series and each value's scatter: as the metric states it, or else as it shows."""
+    observed, weight = series.to_numpy(), series["weight"].to_numpy()
+    valid = (observed > 0) & (weight > 0) & np.isfinite(observed)
+    log = np.log(np.where(valid, observed, np.nan))
+    if "scatter" in series.attrs:
+        return log, series.attrs["scatter"] / np.sqrt(np.where(valid, weight, 1))
+    return log, observed_sigma(log, np.nan_to_num(weight), series["years"].to_numpy())
+
+
 def sigma_by_source(ds: xr.Dataset, log: Floats, support: Floats) -> Floats:
     """The same, but apart for the days on which an audit has put another source in place of the main sensor."""
     timeline = timeline_of(ds)

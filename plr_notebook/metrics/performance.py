@@ -75,12 +75,15 @@ class Performance(Metric):
         period_of_row = np.zeros(len(index.log), np.intp)
         period_of_row[index.codes] = codes
         weight = group_sum(period_of_row, index.weights, len(starts))
-        return make_series(
+        series = make_series(
             group_mean(period_of_row, np.exp(index.log), len(starts), index.weights),
             index.timeline,
             self.period,
             units="1",
-            long_name="weather-corrected performance",
+            long_name="weather-corrected performance" if index.reference == "irradiance" else "performance",
             weight=weight / weight.max(),
             note=_NOTES[index.reference],
         )
+        # For the audit's model: the scatter of a value of weight 1, and the response to a sensor's gain.
+        elasticity = index.elasticity if index.reference == "irradiance" else 0.0
+        return series.assign_attrs(scatter=weight.max() ** -0.5, elasticity=elasticity, reference=index.reference)

@@ -4,16 +4,13 @@ import numpy as np
 import xarray as xr
 
 from plr_notebook.core.dataset import Floats, Mask, has, site_of, values
-from plr_notebook.core.grouping import group_mean, ratio, rolling_quantile
+from plr_notebook.core.grouping import group_mean, ratio
 from plr_notebook.core.regression import harmonics, huber_fit, line_design, supported_harmonics
 from plr_notebook.core.series import period_codes
 from plr_notebook.core.timeline import DAY, Timeline, timeline_of
-from plr_notebook.metrics.best_days import best_days
-from plr_notebook.metrics.clear_sky_detection import HARMONICS
+from plr_notebook.metrics.best_days import HARMONICS, best_days
 from plr_notebook.metrics.daily_performance import DailyPerformance, observed_sigma, row_years, sigma_by_source
 from plr_notebook.weather.temperature import TYPICAL_GAMMA, temperature_factor
-
-_NEAR_BEST = 0.03  # days this close to the best of their fortnight count as clear
 
 
 def totals_index(ds: xr.Dataset, use: Mask, irradiance: str) -> DailyPerformance:
@@ -39,16 +36,8 @@ def own_pattern_index(column: Floats, timeline: Timeline, use: Mask, discount_cl
     if timeline.step > DAY:
         log = log - _season(years, log)
         return DailyPerformance(timeline, log, observed_sigma(log, np.ones(len(log)), years), "season")
-    if discount_cloud:
-        return DailyPerformance(timeline, *best_days(log, years), "best_days")
-    above = log - _season(years, log)
-    for _ in range(3):
-        best = above >= rolling_quantile(above, 15, 1.0) - _NEAR_BEST
-        above = log - _season(years, np.where(best, log, np.nan))
-    # Several days at the same height vouch for each other; a lone best day may be a cloudy one.
-    company = np.convolve(best, np.ones(15))[7 : 7 + len(best)]
-    above = np.where(best, above, np.nan)
-    return DailyPerformance(timeline, above, observed_sigma(above, company, years), "best_days")
+    best, sigma = best_days(log, years)
+    return DailyPerformance(timeline, best, sigma if discount_cloud else np.full(len(log), sigma.min()), "best_days")
 
 
 def _rows(column: Floats, timeline: Timeline, use: Mask) -> Floats:

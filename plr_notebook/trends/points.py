@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from plr_notebook.core.dataset import Codes, Floats, Mask
@@ -12,6 +13,7 @@ from plr_notebook.core.estimate import Estimate, Fit, Segment
 from plr_notebook.core.grouping import group_mean, group_sum
 from plr_notebook.core.regression import harmonics
 from plr_notebook.core.series import like, record_span
+from plr_notebook.core.timeline import YEAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,19 +75,30 @@ def relative_rate(baseline: float, slope: float) -> float:
 
 
 def trend_curve(points: Points, fitted: Floats, reach: Floats) -> xr.Dataset:
-    """The series with its fit and the band `fitted` ± `reach`, over every period."""
+    """The series with its fit and the band `fitted` ± `reach`, from the first value to the last."""
+    years = points.series["years"].to_numpy()
+    fitted = np.where((years >= points.years[0]) & (years <= points.years[-1]), fitted, np.nan)
     columns = {"observed": points.series.to_numpy(), "fitted": fitted, "low": fitted - reach, "high": fitted + reach}
     return like(points.series, columns)
 
 
 def straight_fit(
-    points: Points, baseline: float, slope: float, level: float, budget: Mapping[str, float], *notes: str
+    points: Points,
+    baseline: float,
+    slope: float,
+    level: float,
+    budget: Mapping[str, float],
+    *notes: str,
+    span: tuple[pd.Timestamp, pd.Timestamp] | None = None,
 ) -> Fit:
-    """The Fit of one line. `budget` holds half-widths [%/year], and the band shows the lines that they allow."""
+    """The Fit of one line. `budget` holds half-widths [%/year], and the band shows the lines that they allow.
+
+    `baseline` is the line at the start of `span`, which is the whole record unless it is given.
+    """
     rate, reach = relative_rate(baseline, slope), float(np.linalg.norm(list(budget.values())))
-    interval = (rate - reach, rate + reach)
-    years = points.series["years"].to_numpy()
+    interval, (start, end) = (rate - reach, rate + reach), span or record_span(points.series)
+    years, origin = points.series["years"].to_numpy(), (start - record_span(points.series)[0]) / YEAR
     lever = np.hypot(years - points.years.mean(), points.years.std())
-    curve = trend_curve(points, baseline + slope * years, lever * reach / 100 * baseline)
-    segment = Segment(rate, interval, level, *record_span(points.series))
+    curve = trend_curve(points, baseline + slope * (years - origin), lever * reach / 100 * baseline)
+    segment = Segment(rate, interval, level, start, end)
     return Fit(Estimate(rate, interval, level), (segment,), float(baseline), curve, dict(budget), notes)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import plr_notebook as plr
-from plr_notebook.audit.models.soiling_fit import _Posterior, correlated_noise
-from plr_notebook.audit.models.soiling_hmm import SoilingHMM, likelihood
-from plr_notebook.metrics.daily_performance import DailyPerformance
+from plr_notebook.model.daily_dirt import _Posterior, correlated_noise
+from plr_notebook.model.dirt_chain import SoilingHMM, likelihood
+from plr_notebook.model.inputs import Series
 from plr_notebook.simulation import Soiling, StringsDown
 
 
@@ -20,7 +20,7 @@ def test_every_day_leads_somewhere_and_only_a_cleaning_lowers_the_dirt():
 
 def test_the_passes_agree_with_a_sum_over_every_path():
     hmm, wet = SoilingHMM(cell=0.004, cells=3, soiling_rate=0.003), np.array([False, False, True, False])
-    index = DailyPerformance(None, np.array([-0.002, -0.009, np.nan, 0.001]), np.full(4, 0.003), "irradiance")
+    index = Series(np.array([-0.002, -0.009, np.nan, 0.001]), np.full(4, 0.003))
     seen = likelihood(index.log[:, None] + hmm.state_depths, np.hypot(0.003, correlated_noise(index)))[0]
     days = [hmm.transitions(hmm.wet_chance if is_wet else hmm.dry_chance) for is_wet in wet]
     paths = np.array(list(product(range(len(hmm.start)), repeat=4))).T

@@ -131,3 +131,10 @@ def test_a_users_own_metric_is_assessed(modelled):
     assert plr.assess_metrics(ds, Powered(exponent=0.5), draws=5).best == Powered(exponent=0.5)
     with pytest.raises(plr.PLRError, match="not a metric"):
         plr.assess_metrics(ds, [plr.steps.STL()])
+
+
+def test_auto_takes_a_model_chain_as_its_reference(modelled):
+    result, alone = plr.analyze(modelled[["power", "power_expected"]]), plr.analyze(modelled.power)
+    assert result.interval[0] < -2 < result.interval[1]
+    assert result.plr == pytest.approx(-2, abs=0.15)
+    assert np.ptp(result.interval) < 0.8 * np.ptp(alone.interval)

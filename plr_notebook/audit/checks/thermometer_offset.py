@@ -9,8 +9,7 @@ import numpy as np
 
 from plr_notebook.audit.checks.base import Check
 from plr_notebook.audit.event import Event
-from plr_notebook.audit.models.change_points import find_changes
-from plr_notebook.audit.models.level import LevelModel
+from plr_notebook.audit.model_inputs import inputs_of
 from plr_notebook.audit.periods import RowRange, evidence, finding, mask_of
 from plr_notebook.audit.record import THERMOMETERS, Channel, Record
 from plr_notebook.core.dataset import Floats, has, values
@@ -20,6 +19,7 @@ from plr_notebook.core.regression import harmonics, supported_harmonics
 from plr_notebook.core.settings import setting
 from plr_notebook.core.timeline import DAY
 from plr_notebook.metrics.daily_performance import DailyPerformance, row_years
+from plr_notebook.model.fit import can_be_fitted, fit_level
 
 KIND = "temperature_sensor"
 
@@ -92,8 +92,9 @@ class ThermometerOffset(Check):
         if valid.sum() < 2 * shortest or np.ptp(rolling_quantile(kelvin[valid], shortest | 1)) < self.smallest:
             return []
         sigma = np.full(record.size, robust_sigma(np.diff(kelvin[valid])) / 100 + 1e-4)
-        changes = find_changes(LevelModel(DailyPerformance(record.timeline, kelvin / 100, sigma, "season")), ())
-        edges = sorted({0, record.size, *(edge for step in changes.steps for edge in (step.first, step.stop))})
+        inputs = inputs_of(DailyPerformance(record.timeline, kelvin / 100, sigma, "irradiance"), events=("step",))
+        steps = fit_level(inputs).events if can_be_fitted(inputs) else ()
+        edges = sorted({0, record.size, *(step.first for step in steps)})
         spans = [rows for rows in pairwise(edges) if valid[slice(*rows)].sum() >= shortest]
         levels = {rows: float(np.nanmedian(kelvin[slice(*rows)])) for rows in spans}
         gaps = {rows: 0 if apart is None else abs(np.nanmedian(apart[slice(*rows)])) for rows in spans}
@@ -145,5 +146,5 @@ def _offset_finding(record: Record, channel: Channel, kelvin: Floats, against: s
     found = finding(
         KIND, record.timeline, rows, rows[1] - rows[0], message, shown, channel.name, offset_k=size, probability=share
     )
-    doubt = f"It is {100 * share:.0f} % likely to be more than the weather, and is taken out by that share."
+    doubt = "This may be the weather and not a fault, so only a part of the offset is taken out."
     return replace(found, action="The offset is taken out." if share == 1 else doubt)

@@ -9,7 +9,7 @@ from plr_notebook.core.grouping import robust_sigma
 from plr_notebook.core.jumps import mean_change, peaks, winsorize
 from plr_notebook.core.regression import line_design, supported_harmonics
 from plr_notebook.core.timeline import DAY
-from plr_notebook.metrics.clear_sky_detection import HARMONICS
+from plr_notebook.metrics.best_days import HARMONICS
 from plr_notebook.metrics.daily_performance import DailyPerformance
 from plr_notebook.trends.noise import NoiseFit, NoiseGrid
 

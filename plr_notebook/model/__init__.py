@@ -1,0 +1,1 @@
+"""The model of the default analysis. docs/model.md has its equations and priors."""

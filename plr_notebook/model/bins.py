@@ -1,0 +1,107 @@
+"""The series as means over bins of about ten days, stacked into one vector of observations."""
+
+import numpy as np
+
+from plr_notebook.core.dataset import Codes, Floats, Mask
+from plr_notebook.core.grouping import group_mean, group_sum, robust_sigma
+from plr_notebook.core.jumps import mean_change, peaks, winsorize
+from plr_notebook.model import priors
+from plr_notebook.model.inputs import Inputs, Series
+
+_SENSOR_BINS = 2  # haze hides anything briefer in a sensor's clear-sky level
+_LONGEST = 12.5  # years; longer records get wider bins, or the fit would be slow
+_REACH = 6  # values on each side of a jump
+
+
+class Bins:
+    """`rows` are the bins' first rows, then the row after the last. Other arrays run over the observations.
+
+    Series 0 is performance, and series k + 1 is the clear-sky level of sensor k.
+    """
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, span = inputs, inputs.span
+        series = [inputs.performance, *(sensor.clear_sky for sensor in inputs.sensors)]
+        width = priors.BIN_DAYS * np.ceil(np.ptp(inputs.years[span]) / _LONGEST + 1e-9)
+        cuts = _cuts(inputs)
+        self.sensor_rows = _calendar(inputs, _SENSOR_BINS * width, cuts)
+        self.rows = np.union1d(_calendar(inputs, width, cuts), self.sensor_rows)
+        self.edges = inputs.edges[self.rows]
+        parts = [self._averaged(each, self.sensor_rows if number else self.rows) for number, each in enumerate(series)]
+        self._shares, self._middles = ([part[at] for part in parts] for at in (0, 1))
+        self.log, self.variance, self.first_row = (np.concatenate([part[at] for part in parts]) for at in (2, 3, 4))
+        self.series = np.repeat(np.arange(len(parts)), [len(part[2]) for part in parts])
+        self.years = np.concatenate([share @ middle for share, middle in zip(self._shares, self._middles, strict=True)])
+        self.loadings = np.array([self._loading(channel) for channel in range(len(series))])
+        in_use = np.any([np.zeros(len(inputs.years), bool), *(sensor.in_use for sensor in inputs.sensors)], axis=0)
+        self.on_sky = (self.series > 0) | ~in_use[self.first_row]
+
+    def basis(self, channel: int, edges: Floats) -> Floats:
+        """(observation, 2 × edge): what a step of 1 at each edge does to the observations, then a slope of 1."""
+        parts = []
+        for number, (shares, middles) in enumerate(zip(self._shares, self._middles, strict=True)):
+            since = middles[:, None] - edges
+            columns = np.hstack([since > 0, np.maximum(since, 0)])
+            parts.append(shares @ columns if number else columns[shares.argmax(axis=1)])
+        return np.asarray(np.vstack(parts) * self.loadings[channel][:, None])
+
+    def _loading(self, channel: int) -> Floats:
+        """The change in each observation for a unit change in a channel."""
+        if not channel:
+            return (self.series == 0).astype(float)
+        in_use = self.inputs.sensors[channel - 1].in_use[self.first_row]
+        return np.where(self.series == 0, self.inputs.elasticity * in_use, self.series == channel)
+
+    def _averaged(self, series: Series, rows: Codes) -> tuple[Floats, Floats, Floats, Floats, Codes]:
+        """Each observation's shares of the finest bins, their middles, and its mean, variance and first row."""
+        seen = np.flatnonzero(series.valid)
+        log, weights = winsorize(series.log[seen], series.sigma[seen]), series.sigma[seen] ** -2.0
+        inside = (seen >= rows[0]) & (seen < rows[-1])
+        seen, log, weights = seen[inside], log[inside], weights[inside]
+        fine, size = self.rows.searchsorted(seen, "right") - 1, len(self.rows) - 1
+        weight = group_sum(fine, weights, size)
+        middles, means = (np.nan_to_num(group_mean(fine, x, size, weights)) for x in (self.inputs.years[seen], log))
+        own = rows.searchsorted(self.rows[:-1], "right") - 1
+        used = np.unique(own[weight > 0])
+        shares = (own == used[:, None]) * weight
+        total = shares.sum(axis=1)
+        shares = shares / total[:, None]
+        return shares, middles, shares @ means, 1 / total, rows[used]
+
+
+def _calendar(inputs: Inputs, width: float, cuts: Codes) -> Codes:
+    """Bins follow the calendar, so that trimming one end of a record leaves the others as they were."""
+    span = inputs.span
+    rows = np.union1d(np.flatnonzero(np.diff(inputs.days // width)) + 1, cuts)
+    return np.r_[span.start, rows[(rows > span.start) & (rows < span.stop)], span.stop].astype(np.intp)
+
+
+def _cuts(inputs: Inputs) -> Codes:
+    """The rows at which something may have happened. A jump inside a bin would be smeared over two."""
+    rows = [*sharp_jumps(inputs.performance), *(row for _, row in inputs.cleanings)]
+    rows += [row for event in inputs.known for row in (event.first, event.stop)]
+    for sensor in inputs.sensors:
+        rows += list(_changes(sensor.in_use))
+    for sensor in inputs.sensors[1:]:
+        main = inputs.sensors[0].clear_sky
+        apart = sensor.clear_sky.log - main.log
+        rows += list(sharp_jumps(Series(apart, main.sigma / 100)))
+    return np.array(rows, np.intp)
+
+
+def _changes(mask: Mask) -> Codes:
+    return np.flatnonzero(mask[1:] != mask[:-1]) + 1
+
+
+def sharp_jumps(series: Series) -> Codes:
+    return np.flatnonzero(series.valid)[peaks(np.abs(jump_scores(series, _REACH)), priors.SHARP_JUMP, _REACH)]
+
+
+def jump_scores(series: Series, reach: int) -> Floats:
+    """At each value, the rise from the `reach` values before it to as many after, in standard errors."""
+    log, sigma = series.log[series.valid], series.sigma[series.valid]
+    if len(log) < 4 * reach:
+        return np.zeros(len(log))
+    change, error = mean_change(winsorize(log, sigma), sigma**-2.0, reach)
+    score = (change - np.median(change)) / error
+    return np.asarray(score / max(robust_sigma(score), 1))

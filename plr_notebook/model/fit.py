@@ -1,0 +1,160 @@
+"""One fit of the daily series, and what is read from it: the level, the rate, its uncertainty and the events."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from plr_notebook.core.dataset import Floats, Mask
+from plr_notebook.core.jumps import best_split
+from plr_notebook.core.regression import line_design, solve_weighted
+from plr_notebook.model import priors
+from plr_notebook.model.candidates import EventType
+from plr_notebook.model.gaussian import SLOPE
+from plr_notebook.model.inputs import ARRAY, Inputs, KnownEvent
+from plr_notebook.model.posterior import Posterior
+
+_NODES = 100  # times at which the level is read, to draw the best line through it
+
+
+@dataclass(frozen=True, eq=False)
+class FittedEvent:
+    """The likeliest form of something that happened to a channel."""
+
+    name: str  # of its prior
+    channel: int
+    first: int  # row
+    stop: int
+    size: float  # in log units; per year for a change of slope or a drift
+    error: float  # standard error of the size
+    probability: float  # that it happened in some form, other than as one of the level's own ups and downs
+    on_its_channel: float  # the probability that it happened to this channel, if it happened
+    curve: Floats = field(repr=False)  # the log factor on its channel, for each row
+    known: KnownEvent | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class LevelFit:
+    """Curves are logarithms for each row. `rate` and its standard errors are in %/year."""
+
+    inputs: Inputs
+    rate: float
+    errors: dict[str, float]  # by source; they add in squares
+    baseline: float  # the best line through the level, at the first value
+    level: Floats
+    pattern: Floats
+    channels: Floats  # (channel, row): what all events are expected to have done, the doubtful ones included
+    events: tuple[FittedEvent, ...]
+    _posterior: Posterior = field(repr=False)
+
+    @property
+    def error(self) -> float:
+        return float(np.linalg.norm(list(self.errors.values())))
+
+    def counting_as_level(self, events: Collection[FittedEvent], types: Callable[[EventType], bool]) -> "LevelFit":
+        """The same fit, read as if these events and all of these types were the array's own ageing."""
+        posterior = self._posterior
+        in_level = posterior.candidates.having(lambda kind: kind.prior.is_level or types(kind))
+        for event, rivals in zip(self.events, posterior.rivals, strict=True):
+            in_level[rivals.which] |= event in events
+        return replace(_read(posterior, in_level), events=self.events)
+
+
+def can_be_fitted(inputs: Inputs) -> bool:
+    years = inputs.years[inputs.performance.valid]
+    return bool(len(years) >= 3 and np.ptp(years) > 0.9)
+
+
+def fit_level(inputs: Inputs) -> LevelFit:
+    posterior = Posterior(inputs)
+    fit = _read(posterior, posterior.candidates.having(lambda kind: kind.prior.is_level))
+    return replace(fit, events=_events(fit, posterior))
+
+
+def on_performance(inputs: Inputs, channel: int, curve: Floats) -> Floats:
+    """What a change in a channel does to log performance."""
+    return curve if channel == ARRAY else inputs.elasticity * inputs.sensors[channel - 1].in_use * curve
+
+
+def best_line(years: Floats, log: Floats) -> tuple[float, float]:
+    """The value at zero of the best line through exp(`log`), and its slope in % of that value per year."""
+    start, slope = solve_weighted(line_design(years), np.exp(log), np.ones(len(years)))
+    return float(start), float(100 * slope / start) if start > 0 else np.nan
+
+
+def _read(posterior: Posterior, in_level: Mask) -> LevelFit:
+    bins, candidates, terms, solution = posterior.bins, posterior.candidates, posterior.terms, posterior.solution
+    inputs, years = bins.inputs, bins.inputs.years
+    nodes = bins.edges[0] + np.ptp(bins.edges) * (np.arange(_NODES) + 0.5) / _NODES
+    present = np.flatnonzero(posterior.sizes)
+    own, others = (candidates.summed(present, (posterior.sizes * part)[present]) for part in (in_level, ~in_level))
+    left = bins.log - candidates.basis @ (own + others)
+    free, residual = solution.to_free @ left, solution.precision @ left
+    with_level, of_level = terms.level_covariance(nodes)
+    rows = np.minimum(inputs.edges.searchsorted(nodes) - 1, len(years) - 1)
+    loadings = np.array([on_performance(inputs, k, np.ones(len(years)))[rows] for k in range(len(bins.loadings))])
+    level = free[0] + free[SLOPE] * nodes + with_level @ residual + (loadings * candidates.curves(own, nodes)).sum(0)
+    baseline, rate = best_line(nodes - bins.edges[0], level)
+
+    contrast = (nodes - nodes.mean()) / np.sum((nodes - nodes.mean()) ** 2)
+    weights = solution.to_free[SLOPE] + solution.precision @ (contrast @ with_level)
+    variances = terms.variances_of(weights)
+    variances["level within gaps"] += contrast @ (of_level @ contrast - 2 * with_level @ weights)
+    pull = in_level * candidates.through(loadings * contrast, nodes) - candidates.project(weights)
+    for source, variance in posterior.variances(pull).items():
+        variances[source] = variances.get(source, 0) + variance
+    errors = _errors(variances, 100 * np.exp(level).mean() / baseline)
+    curves = np.interp(years, nodes, level), terms.pattern(years, residual), candidates.curves(others, years)
+    return LevelFit(inputs, rate, errors, baseline, *curves, (), posterior)
+
+
+def _errors(variances: dict[str, float], scale: float) -> dict[str, float]:
+    """One source may make up for another, so the parts that are left are scaled to the total."""
+    total, parts = max(sum(variances.values()), 0), {source: max(each, 0) for source, each in variances.items()}
+    return {source: float(scale * np.sqrt(each * total / (sum(parts.values()) or 1))) for source, each in parts.items()}
+
+
+def _events(fit: LevelFit, posterior: Posterior) -> tuple[FittedEvent, ...]:
+    candidates, search, inputs = posterior.candidates, posterior.search, fit.inputs
+    kinds = [candidates.types[kind] for kind in candidates.type[search.events]]
+    curves = [
+        candidates.curves(candidates.summed(np.array([event]), np.array([size])), inputs.years)[kind.channel]
+        for event, size, kind in zip(search.events, search.sizes, kinds, strict=True)
+    ]
+    seen = (
+        on_performance(inputs, kind.channel, curve)
+        for kind, curve in zip(kinds, curves, strict=True)
+        if not kind.prior.is_level
+    )
+    residual = inputs.performance.log - fit.level - fit.pattern - sum(seen)
+    channels, is_small = (
+        np.array([(each.channel, each.name == "small step")[at] for each in candidates.types]) for at in (0, 1)
+    )
+    events = []
+    for at, (event, kind, curve) in enumerate(zip(search.events, kinds, curves, strict=True)):
+        rivals, size = posterior.rivals[at], float(search.sizes[at])
+        rows = [int(candidates.rows[edges[event]]) for edges in (candidates.start, candidates.end)]
+        if kind.prior.shape in ("step", "stays") and not kind.known and not kind.prior.is_level:
+            loading = on_performance(inputs, kind.channel, np.ones(len(curve)))
+            rows = _dated(inputs, residual, rows, size * loading)
+            curve = size * ((rows[0] <= np.arange(len(curve))) & (np.arange(len(curve)) < rows[1]))
+        chances = rivals.chances * ~is_small[candidates.type[rivals.which]]
+        share = chances @ (channels[candidates.type[rivals.which]] == kind.channel) / (chances.sum() or 1)
+        error = float(np.sqrt(search.covariance[at, at]))
+        events.append(FittedEvent(kind.name, kind.channel, *rows, size, error, chances.sum(), share, curve, kind.known))
+    return tuple(events)
+
+
+def _dated(inputs: Inputs, residual: Floats, rows: list[int], size: Floats) -> list[int]:
+    """The days of a step and of its end. The fit knows them only to within a bin."""
+    span, dated = inputs.span, []
+    reach = min(int(priors.BIN_DAYS / np.median(np.diff(inputs.days))), (rows[1] - rows[0]) // 2)
+    for row, sign in zip(rows, (1, -1), strict=True):
+        near = np.arange(max(row - reach, span.start), min(row + reach, span.stop))
+        near = near[np.isfinite(residual[near]) & (size[near] != 0)]
+        if span.start < row < span.stop and len(near) and near[0] < row <= near[-1]:
+            jump = sign * size[near[0]]
+            at = best_split(residual[near] + jump * (near >= row), 1 / inputs.performance.sigma[near], jump)
+            row = int(near[min(max(at, 1), len(near) - 1)])
+        dated.append(0 if row <= span.start else len(residual) if row >= span.stop else row)
+    return dated
