@@ -25,6 +25,7 @@ Kind = Literal[
     "sensor_step",
     "sensor_drift",
     "power_step",
+    "inverter_step",
     "rate_change",
     # From a maintenance log.
     "cleaning",
@@ -43,7 +44,7 @@ Kind = Literal[
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
 Health = Literal["sound", "suspect", "failed"]
-# The functions of `repairs.py`, or "model" for what the fit of the daily series accounts for.
+# The functions of `repairs.py`; "compare" is done by the comparison of a plant's inverters, and "model" by the fit.
 Remedy = Literal[
     "convert",
     "discard",
@@ -55,6 +56,7 @@ Remedy = Literal[
     "leave_out_limited",
     "leave_out_off_course",
     "leave_out_shaded",
+    "compare",
     "model",
 ]
 
@@ -134,6 +136,7 @@ DESCRIPTIONS: dict[str, Description] = {
     "sensor_step": Description("poa_global", "%", "model", _CORRECTED, to_state="date"),
     "sensor_drift": Description("poa_global", "%/year", "model", _CORRECTED),
     "power_step": Description("power", "%", "model", _AS_MEASURED, to_state="date"),
+    "inverter_step": Description("power", "%", "compare", _AS_MEASURED, since=3),
     "rate_change": Description(
         "power",
         "%/year",

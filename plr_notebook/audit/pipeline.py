@@ -18,13 +18,14 @@ from plr_notebook.audit.checks.stuck import Stuck
 from plr_notebook.audit.checks.thermometer_offset import ThermometerOffset
 from plr_notebook.audit.checks.units import Units
 from plr_notebook.audit.combine import combine_irradiance, combine_power, combine_temperatures
+from plr_notebook.audit.inverters.series import without_own_faults
 from plr_notebook.audit.record import Record
 from plr_notebook.audit.references import with_clear_periods, with_index, with_rear_irradiance, with_references
 from plr_notebook.audit.repairs import repaired
 from plr_notebook.audit.review import Instructions, is_overruled_already, review
 
 # A check is followed by review and repair. A function only derives something for the checks after it.
-PIPELINE: tuple[Check | Callable[[Record], Record], ...] = (
+PIPELINE: tuple[Check | Callable[..., Record], ...] = (
     Units(),
     RailedThermometer(),
     Stuck(),
@@ -33,6 +34,7 @@ PIPELINE: tuple[Check | Callable[[Record], Record], ...] = (
     Clock(),
     combine_power,
     InverterOutage(),
+    without_own_faults,
     SetPoint(),
     Trackers(),
     combine_irradiance,
@@ -58,5 +60,5 @@ def screened(record: Record, told: Instructions, until: object = None) -> Record
             found = review(stage.kinds, stage.detect(record), told.for_check(stage.claims), record.timeline)
             record = repaired(record, [item for item in found if not is_overruled_already(item, record.findings)])
         else:
-            record = stage(record)
+            record = stage(record, told) if stage is without_own_faults else stage(record)
     return record

@@ -13,6 +13,7 @@ from plr_notebook.audit.effects import with_effects_of_repairs, with_effects_of_
 from plr_notebook.audit.event import Event
 from plr_notebook.audit.explanation import Explanation, explain
 from plr_notebook.audit.health import health_of, inverters_down, off_gain
+from plr_notebook.audit.inverters.series import with_inverter_steps
 from plr_notebook.audit.kinds import LEFT_OUT
 from plr_notebook.audit.outcome import Audited, LossFactors, SourceAlone
 from plr_notebook.audit.record import Record
@@ -74,7 +75,7 @@ class Screening:
             findings=by_effect([*findings, *self.of_reader]),
             step=self.step.replace(decided=decisions(findings)),
             notes=(*self.notes, *idle, *record.notes, *self.remarks),
-            losses=losses,
+            losses=with_inverter_steps(losses, findings),
             health=health_of(self.raw, findings, off_gain(record, found.corrections), inverters_down(self.record)),
             other_effects=other_effects,
             sources=_sources(record, index, found.corrections),

@@ -11,6 +11,7 @@ from pydantic import field_validator
 
 from plr_notebook.audit.coarsen import coarsened
 from plr_notebook.audit.event import Event
+from plr_notebook.audit.inverters.series import renewals
 from plr_notebook.audit.kinds import DESCRIPTIONS, STEP_KINDS, Kind
 from plr_notebook.audit.outcome import Audited
 from plr_notebook.audit.pipeline import screened
@@ -80,9 +81,8 @@ class Audit(Step):
             overruled += (Event(kind="inverter_outage"),)
         working = coarsened(ds)
         stated = [(event, _usable(event, working)) for event in self.stated if event.kind != "note"]
-        usable = filter(
-            None, [*(inside for _, inside in stated), *(_usable(event, working) for event in _source_changes(ds))]
-        )
+        implied = (_usable(event, working) for event in (*_source_changes(ds), *renewals(ds)))
+        usable = filter(None, [*(inside for _, inside in stated), *implied])
         saved = self.decided if self.decided_for == fingerprint else None
         told = Instructions(overruled, tuple(dict.fromkeys(usable)), saved, self.decided_by, self.sensor_stability)
         raw = Record.of(with_expected_power(working))
@@ -107,6 +107,8 @@ class Audit(Step):
 
 def _usable(event: Event, ds: xr.Dataset) -> Event | None:
     """A stated event as the audit acts on it, if the data can show it."""
+    if event.kind == "power_step" and has_inverters(ds) and event.channel in ds["inverter"].values:
+        event = event.replace(kind="inverter_step")
     if event.kind == "commissioning" and event.start and event.logged and _ran_for_a_year_before(event.start, ds):
         event = event.replace(kind="power_step", end=None)  # of a part, or after a repair
     if event.kind == "commissioning" and event.start and (event.logged or not event.end):
