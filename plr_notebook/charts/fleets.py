@@ -86,7 +86,7 @@ def fleet_groups(fleet: Fleet, by: str = "size") -> Drawing:
 
 @chart_function
 def fleet_ranking(fleet: Fleet, by: str = "energy", top: int = 15) -> Drawing:
-    """The systems to visit first, each with its measured rate and its shrunken rate and interval.
+    """The systems that lose most, each with its measured rate and its shrunken rate and interval.
 
     Parameters
     ----------

@@ -126,8 +126,11 @@ def _facts(runner: Runner) -> Row:
     """What does not depend on the recipe. Data that cannot support one figure still give the others."""
     ds, timeline = runner.ds, timeline_of(runner.ds)
     site = site_of(ds)
+    # An export of many systems is blank before one starts and after it ends.
+    logged = timeline.local[np.isfinite(values(ds, "power"))]
+    start, end = max(logged[0].floor("D"), timeline.start), min((logged[-1] + timeline.step).ceil("D"), timeline.end)
     facts = _site_facts(site) | {
-        "years": (timeline.end - timeline.start) / YEAR,
+        "years": (end - start) / YEAR,
         "age_years": None if site.commissioned is None else (timeline.end - np.datetime64(site.commissioned)) / YEAR,
         "has_plane": site.is_oriented or has(ds, "poa_global"),
     }

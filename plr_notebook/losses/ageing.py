@@ -98,7 +98,7 @@ def birth_of(result: Result) -> pd.Timestamp:
 def end_of(result: Result) -> pd.Timestamp:
     """Where the trend's curve ends: after the last value that it rests on, which may be well before the record ends."""
     observed = result.series.dropna("time")
-    length = PERIOD_LENGTH.get(observed.attrs.get("period"), timeline_of(result.data).step)
+    length = PERIOD_LENGTH.get(observed.attrs["period"], timeline_of(result.data).step)
     return min(result.segments[-1].end, pd.Timestamp(observed["time"].values[-1]) + length)
 
 

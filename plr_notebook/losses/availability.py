@@ -188,6 +188,11 @@ def with_shares(totals: pd.DataFrame) -> pd.DataFrame:
     return totals.assign(by_energy=by_energy, by_time=np.maximum(1 - ratio(totals["outage_hours"], known_hours), 0))
 
 
+def lowest_by_energy(totals: pd.DataFrame) -> Floats:
+    """For such rows, `by_energy` if the plant was down whenever its state is unknown."""
+    return ratio(totals["produced_kwh"], totals[["produced_kwh", "lost_kwh", "unknown_kwh"]].sum(axis=1))
+
+
 def _monthly(account: Account, hours: Floats, powers: dict[str, Floats]) -> pd.DataFrame:
     timeline, whole = account.timeline, account.whole
     month, starts = timeline.periods("month")

@@ -60,7 +60,7 @@ def _rate(result: Result) -> str:
 def _against_the_usual(result: Result, is_fast: bool, is_open: bool) -> str:
     usual, times = f"the usual loss of about {USUAL_LOSS:g} % a year", -result.plr / USUAL_LOSS
     if is_fast:
-        how_much = f"several times {usual}: about {times:.0f} times" if times >= 2.5 else f"more than {usual}"
+        how_much = f"several times {usual}: about {times:.0f} times as much" if times >= 2.5 else f"more than {usual}"
         return f"That is {how_much}."
     return (
         f"That may be well above {usual}, but the data leave it open."
@@ -80,7 +80,9 @@ def _cost(result: Result, is_fast: bool) -> str:
         f"About {_rounded(lost.sum())} kWh since {first.month_name()} {first.year}, "
         f"{_rounded(lost[ages > ages[-1] - 1].sum())} kWh of them in the last twelve months."
     )
-    return text + f" The usual ageing would have cost {_rounded(usual.sum())} kWh in all." * is_fast
+    text += f" The usual ageing would have cost {_rounded(usual.sum())} kWh in all." * is_fast
+    outages = f" Apart from that, days without output cost about {_rounded(daily.lost.sum())} kWh."
+    return text + outages * bool(daily.lost.sum() > daily.delivered.mean())
 
 
 def _rounded(kwh: float) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.core.timeline import DAY, YEAR
-from plr_notebook.losses.ageing import Ageing, birth_of
+from plr_notebook.losses.ageing import Ageing, birth_of, end_of
 from plr_notebook.losses.warranty import Warranty, compare
 from plr_notebook.plant.result import PlantResult
 
@@ -33,7 +33,7 @@ def inverter_standings(plant: PlantResult) -> pd.DataFrame:
 
 
 def _warranty(plant: PlantResult, name: str, line: dict[float, float]) -> Warranty | None:
-    """At its last output, by its own rate and with the steps that it had then."""
+    """At the last data behind its rate, by its own rate and with the steps that it had then."""
     own, row = plant.results[name], plant.table.loc[name]
     if own.verdict == "unreliable":
         return None
@@ -42,4 +42,11 @@ def _warranty(plant: PlantResult, name: str, line: dict[float, float]) -> Warran
     ageing = Ageing.since(Estimate(own.plr, own.interval, own.level), (row["first_day"] - born) / YEAR)
     left = float(plant.account["level"].sel(inverter=name).sel(time=row["last_day"], method="ffill"))
     stepped = replace(ageing, steps=((0.0, left),)) if left < 1 else ageing
-    return compare(ageing, stepped, line, (row["last_day"] + DAY - born) / YEAR, own.level, own.verdict)
+    return compare(
+        ageing,
+        stepped,
+        line,
+        max((min(row["last_day"] + DAY, end_of(plant.whole)) - born) / YEAR, 0),
+        own.level,
+        own.verdict,
+    )

@@ -10,7 +10,7 @@ from plr_notebook.core.dataset import Floats, has, site_of
 from plr_notebook.core.errors import PLRError, suggest
 from plr_notebook.core.grouping import ratio
 from plr_notebook.losses.account import Source
-from plr_notebook.losses.availability import with_shares
+from plr_notebook.losses.availability import lowest_by_energy, with_shares
 from plr_notebook.owner.metering import Metering, metering
 from plr_notebook.quality.operation import rear_gain
 from plr_notebook.weather.expectation import STC_IRRADIANCE
@@ -20,7 +20,17 @@ CalendarPeriod = Literal["month", "quarter", "year"]
 
 PERIODS = {"month": "M", "quarter": "Q", "year": "Y"}
 UNITS = {"days": "d", "energy_kwh": "kWh", "reference_yield": "h", "final_yield": "h"} | dict.fromkeys(
-    ("pr", "pr_corrected", "pr_mean_temp", "pr_bifacial", "availability", "availability_by_time", "coverage"), "1"
+    (
+        "pr",
+        "pr_corrected",
+        "pr_mean_temp",
+        "pr_bifacial",
+        "availability_low",
+        "availability",
+        "availability_by_time",
+        "coverage",
+    ),
+    "1",
 )
 
 _PLAUSIBLE_PR = (0.4, 1.05)
@@ -43,7 +53,7 @@ def performance_table(
     period : {"month", "quarter", "year"}
         Calendar periods in local time.
     exclude, causes, min_irradiance
-        As for `plr.availability`. They change the two availability columns only.
+        As for `plr.availability`. They change the availability columns only.
 
     Returns
     -------
@@ -60,6 +70,7 @@ def performance_table(
           `attrs["mean_temp"]` [°C]. It evens out the seasons and keeps the level of `pr`. [-]
         - `pr_bifacial`: `pr` with the rear irradiance, times the site's `bifaciality`, in the reference. [-]
         - `availability`, `availability_by_time`: by energy and by daylight time, where the state is known. [-]
+        - `availability_low`: by energy, if the plant was down whenever its state is unknown. [-]
         - `coverage`: the share of daylight with valid power, and irradiance if the data have any. [-]
 
     Examples
@@ -106,6 +117,7 @@ def table_of(plant: Metering, period: str) -> pd.DataFrame:
         "coverage": ratio(sums["valid_hours"], sums["daylight_hours"]),
         "pr_mean_temp": ratio(sums["corrected_energy"] / capacity_kw, sums["mean_temp_suns"]),
         "pr_bifacial": ratio(sums["paired_energy"] / capacity_kw, sums["bifacial_suns"]),
+        "availability_low": lowest_by_energy(shares),
     }
     table = pd.DataFrame(columns, sums.index)
     table.attrs = {"units": dict(UNITS), "notes": [*plant.notes, *_notes(plant, table), *plant.availability.notes]}

@@ -94,7 +94,7 @@ def _rows(own: xr.Dataset, faster: Mapping[str, float]) -> Iterator[Row]:
     if first < len(days) and end - days[first] >= _SHORTEST:
         # One that comes and goes is down for a part of each day.
         run = own.isel(time=slice(int(days.searchsorted(max(days[first], min(end - 30 * DAY, days[-1])))), None))
-        share = 1 - float(np.nan_to_num(ratio(max(run["delivered_kwh"].sum(), 0), run["expected_kwh"].sum())))
+        share = 1 - float(np.nan_to_num(ratio(max(float(run["delivered_kwh"].sum()), 0), run["expected_kwh"].sum())))
         yield name, state[-1], days[first], 100 * share, yearly * share
         return
     if (first := _final_run(level < 1 - _LEAST_REDUCTION)) < len(days):
@@ -115,7 +115,7 @@ def _joined(rows: list[Row], members: int) -> list[Row]:
     groups: dict[tuple[str, pd.Timestamp, int], list[Row]] = {}
     for row in rows:
         groups.setdefault((row[1], row[2], round(row[3]) if row[1] != FASTER_AGEING else id(row)), []).append(row)
-    joined = []
+    joined: list[Row] = []
     for alike in groups.values():
         is_all = len(alike) == members > 1
         joined += [(WHOLE_PLANT, *alike[0][1:4], sum(row[4] for row in alike))] if is_all else alike

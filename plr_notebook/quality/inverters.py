@@ -93,7 +93,7 @@ def producing(ds: xr.Dataset) -> Mask:
 
 
 def has_inverters(ds: xr.Dataset) -> bool:
-    return "inverter_power" in ds.variables and ds["inverter_power"].ndim == 2 and np.count_nonzero(producing(ds)) > 1
+    return "inverter_power" in ds.variables and ds["inverter_power"].ndim == 2 and int(producing(ds).sum()) > 1
 
 
 class InverterOutages(Preparation):

@@ -23,7 +23,7 @@ _COLUMNS = {
     "low": ("Low", _SIGNED),
     "high": ("High", _SIGNED),
     "relative": ("Relative [%/year]", _SIGNED),
-    "shrunken": ("Pooled [%/year]", _SIGNED),
+    "shrunken": ("Shrunken [%/year]", _SIGNED),
     "lost_kwh": ("Lost [kWh/year]", ",.0f"),
     "lost_percent": ("Lost [%]", ".1f"),
     "years": ("Years", ".1f"),
@@ -121,7 +121,7 @@ def _ranking(fleet: Fleet) -> Section:
     has_places = (fleet.table[["latitude", "longitude"]].agg("std") > _ONE_SPOT).any()
     return b.section(
         "Losses over the years",
-        "The pooled rate is a shrinkage estimate: it moves a noisy measurement towards the fleet, so that a "
+        "The shrunken rate is a shrinkage estimate: it moves a noisy measurement towards the fleet, so that a "
         "short record does not top the list by chance. The energy lost is the yearly output that this rate and "
         "any lasting steps have cost so far.",
         _table(fleet.ranking()[_RANKED].head(15), "ranking", fleet.ranking()),
@@ -181,6 +181,7 @@ def _performance(fleet: Fleet) -> Section | None:
 
 def _data(fleet: Fleet) -> Section:
     kinds = fleet.findings.reset_index().groupby("kind")["name"].nunique().rename("systems")
+    kinds = kinds.rename(index=lambda kind: kind.replace("_", " "))
     return b.section(
         "Data",
         b.heading("Systems left after each requirement"),
@@ -203,9 +204,9 @@ def _systems(fleet: Fleet) -> Section:
         f"Low and high bound each {100 * fleet.level:g} % interval. The CSV file has every system and column.",
         _table(shown.head(_MOST_ROWS), "systems", fleet.table),
         b.folded("Systems with an unreliable rate", _first(fleet.unreliable, _MOST_ROWS), is_open=True),
-        b.folded("Systems with a doubtful rate", _first(doubtful, _MOST_ROWS)),
+        b.folded("Systems with a doubtful rate", _first(doubtful, _MOST_ROWS), is_open=len(doubtful) <= 10),
         b.folded("Inverters", _table(inverters, "inverters", fleet.inverters)),
-        b.folded("Systems without a rate", _failures(fleet, _MOST_ROWS), is_open=not fleet.rated),
+        b.folded("Systems without a rate", _failures(fleet, _MOST_ROWS), is_open=True),
     )
 
 

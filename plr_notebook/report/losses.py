@@ -178,7 +178,7 @@ def _(lifetime: Lifetime) -> View:
     if lifetime.has_lasting_loss and not assumed.as_of:
         table = table.join(lifetime.table.add_suffix("_if_repaired"))
         years |= {"p50_kwh_if_repaired": ("P50 if repaired [kWh]", ",.0f")}
-    some = table[table.index.isin([1, *range(5, 101, 5)])]
+    some = table[table.index.isin([1, *range(5, len(table) + (not assumed.as_of), 5)])]
     unsaid = _IN_THE_NOTES + _OF_REVENUE * (not lifetime.revenue)
     stated = {name: value for name, value in assumed if value not in (None, "") and name not in unsaid}
     facts = {

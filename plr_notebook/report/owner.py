@@ -30,6 +30,7 @@ from plr_notebook.studies.run_comparison import RunComparison
 
 _ROWS = 12  # of the latest periods; the workbook has all
 _FINDINGS = 8
+_AT_WORST = "Availability is that of the time in which the plant's state is known. At worst, it was down in the rest."
 _MOST_INVERTERS = 40
 _MOST_MONTHS = 48  # that a chart of energies can show apart
 _GLUE = "\N{NO-BREAK SPACE}"
@@ -207,14 +208,14 @@ def performance_view(review: OwnerReport) -> View:
     figures = (
         [(charts.performance_ratio.drawing(table), f"The performance ratio by {review.period}.")] if has_chart else []
     )
-    listed = _by_period(
-        {name: review.tables[name] for name in ("year", review.period)}, tables.PERFORMANCE, "performance"
-    )
+    is_known = review.availability.coverage >= 0.99
+    columns = {name: shown for name, shown in tables.PERFORMANCE.items() if name != "availability_low" or not is_known}
+    listed = _by_period({name: review.tables[name] for name in ("year", review.period)}, columns, "performance")
+    if not is_known:
+        listed = {title: b.join(shown, b.aside(_AT_WORST)) for title, shown in listed.items()}
     notes = [note for note in table.attrs["notes"] if note not in review.availability.notes]
     if table["pr_mean_temp"].notna().any():
         notes.append(f"The mean module temperature, weighted by irradiance, is {table.attrs['mean_temp']:.1f} °C.")
-    if review.availability.coverage < 0.99:
-        notes.append("Availability is that of the time in which the plant's state is known.")
     return View("Performance", Markup(), figures, listed, notes)
 
 

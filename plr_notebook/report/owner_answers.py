@@ -127,7 +127,10 @@ def _latest(review: OwnerReport) -> str:
     budget = review.budget.by(review.period)["budget_kwh"].loc[start] if review.budget else 0  # type: ignore[arg-type]
     facts += [f"{100 * row['energy_kwh'] / budget:.1f} % of the budget"] if budget > 0 else []
     shares = {"pr": "performance ratio", "availability": "availability", "coverage": "data coverage"}
-    facts += [f"{words} {100 * row[key]:.1f} %" for key, words in shares.items() if np.isfinite(row[key])]
+    figures = {key: f"{100 * row[key]:.1f} %" for key in shares if np.isfinite(row[key])}
+    if row["availability"] - row["availability_low"] > 1 - _GOOD_COVERAGE:
+        figures["availability"] += f" where the state is known and {100 * row['availability_low']:.1f} % at worst"
+    facts += [f"{shares[key]} {figure}" for key, figure in figures.items()]
     return f"{name}: {', '.join(facts)}."
 
 

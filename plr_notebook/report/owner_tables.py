@@ -32,6 +32,7 @@ PERFORMANCE: Columns = {
     "pr_mean_temp": ("PR at mean temperature [%]", ".1f"),
     "pr_bifacial": ("Bifacial PR [%]", ".1f"),
     "availability": ("Availability by energy [%]", ".1f"),
+    "availability_low": ("At worst [%]", ".1f"),
     "availability_by_time": ("Availability by time [%]", ".1f"),
     "coverage": ("Data coverage [%]", ".1f"),
 }
@@ -58,7 +59,7 @@ INVERTERS: Columns = {
     "relative": ("Against the typical one [%/year]", "+z.2f"),
 }
 OWN_WARRANTIES: Columns = {
-    "age": ("Age at last output [years]", ".1f"),
+    "age": ("Age [years]", ".1f"),
     "promised": ("Promised [% of new]", ".1f"),
     "level": ("Level [% of new]", ".1f"),
     "level_low": ("Low", ".1f"),

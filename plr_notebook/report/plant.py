@@ -24,6 +24,7 @@ from plr_notebook.report.system_method import reproduction_section
 from plr_notebook.report.system_trust import cautions_callout
 from plr_notebook.report.views import View, show_by_view, view_of, view_table
 from plr_notebook.report.wording import plain
+from plr_notebook.studies.run_comparison import undecided
 
 HEATMAP = (
     "Each inverter against the typical one by month, from its own level at the start. Blank months have no data. "
@@ -151,7 +152,7 @@ def _document(plant: PlantResult) -> Document:
         b.section("Each inverter's service", *details, is_appendix=True),
         findings_appendix(whole, plant),
         b.section("Method", _METHOD, b.bullets(map(plain, whole.notes)), is_appendix=True),
-        reproduction_section(whole, plant),
+        reproduction_section(whole, replace(plant, recipe=undecided(plant.recipe))),
     )
     lead = b.first_page(view.lead, states)
     title = whole.site.name or "PV plant"
@@ -174,7 +175,7 @@ def _lead(plant: PlantResult) -> Markup:
     rated = plant.table["relative"].count()
     alike = f"None of the {rated:,} rated inverters ages differently from the rest by more than chance explains."
     answers = {
-        "Loss rate": f"It is {plant.verdict}, and is {whole.meaning}.{rate_period(whole)}"
+        "Loss rate": f"This is {whole.meaning}. It is {plant.verdict}.{rate_period(whole)}"
         * (plant.verdict != "unreliable"),
         "Availability": availability_answer(available),
         "Inverters": " ".join(named) or alike * bool(rated > 2),

@@ -136,14 +136,16 @@ def _headline(result: Result) -> Markup:
     tiles = blocks.tiles(
         blocks.tile(label, signed(rate.plr), "%/year", f"{blocks.interval_text(rate)} · {result.verdict}"),
         blocks.tile("As measured", signed(result.as_measured.plr), "%/year", included) if result.is_audited else None,
-        blocks.tile("Data grade", grade.letters, remark=f"{grade.missing_percent:.0f} % of daylight missing"),
+        blocks.tile(
+            "Data grade", grade.letters, remark=f"A is best; {grade.missing_percent:.0f} % of daylight missing"
+        ),
     )
     return blocks.join(cautions_callout(result), tiles)
 
 
 def record_in_words(result: Result) -> str:
     timeline = timeline_of(result.data)
-    last = timeline.end - pd.Timedelta(seconds=1)
+    last = timeline.end - timeline.step * int(timeline.is_subdaily) - pd.Timedelta(seconds=1)  # one stamp makes no day
     return f"{blocks.date(timeline.start)} to {blocks.date(last)} ({(timeline.end - timeline.start) / YEAR:.1f} years)"
 
 

@@ -49,7 +49,8 @@ def _chapter(outcome: Any) -> b.Section:
 def section_of(view: View) -> b.Section:
     figures = (b.figure(*figure, f"{view.title} {number}") for number, figure in enumerate(view.figures, 1))
     tables = (b.together(b.heading(title), table) for title, table in view.tables.items() if table)
-    return b.section(view.title, b.together(view.lead, next(figures, None)), *figures, *tables, view.small_print)
+    opening = b.join(view.lead, next(figures, None))
+    return b.section(view.title, opening and b.together(opening), *figures, *tables, view.small_print)
 
 
 def show_by_view(*kinds: type) -> None:

@@ -182,9 +182,12 @@ def _daily_energy(run: Result) -> pd.Series:
 
 def settings_of(run: Result) -> Recipe:
     """A run's recipe with what the user stated and overruled, and without what the audit decided."""
-    recipe = runnable_recipe(run)
-    undecided = {"decided": (), "decided_for": None, "decided_by": METHOD}
-    steps = [step.replace(**undecided) if isinstance(step, Audit) else step for step in recipe]
+    return undecided(runnable_recipe(run))
+
+
+def undecided(recipe: Recipe) -> Recipe:
+    nothing = {"decided": (), "decided_for": None, "decided_by": METHOD}
+    steps = [step.replace(**nothing) if isinstance(step, Audit) else step for step in recipe]
     return Recipe(steps, recipe.name, recipe.description, recipe.level)
 
 

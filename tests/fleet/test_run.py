@@ -238,7 +238,7 @@ def test_real_systems_with_their_site_files(shared, real_system):
 def test_the_command_prints_the_worst_systems_with_their_intervals(roofs, alone, tmp_path, capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["fleet", str(roofs), "--recipe", "pearl-yoy", "--out", str(tmp_path), "--workers", "0"])
-    first = capsys.readouterr().out.split("Visit first:\n")[1].splitlines()[0]
+    first = capsys.readouterr().out.split("Largest losses over the years:\n")[1].splitlines()[0]
     assert any(f"alone: {rate:+.2f}, 95 % interval" in first for rate in alone["plr"])
 
 

@@ -49,8 +49,8 @@ class PlantPanel(SlowPanel):
         view = view_of(outcome)
         yield render("cell.html", body=view.lead)
         if len(outcome.table) > 1:
-            yield from (charts.inverter_states.drawing(outcome), m.html(m.hint(words.STATES)))
             yield from self._browser(outcome, *(drawing for drawing, _ in view.figures))
+            yield from (charts.inverter_states.drawing(outcome), m.html(m.hint(words.STATES)))
         yield render("cell.html", body=view.details)
 
     def forget(self) -> None:
