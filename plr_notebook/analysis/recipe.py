@@ -11,8 +11,7 @@ from typing import Any
 import tomli_w
 
 from plr_notebook.analysis.catalogue import load_built_in_steps
-from plr_notebook.analysis.maintenance_log import LogSource, read_log
-from plr_notebook.analysis.maintenance_log.dates import DateOrder
+from plr_notebook.analysis.maintenance_log import DateOrder, LogSource, read_log
 from plr_notebook.audit.event import Event, Kind
 from plr_notebook.audit.step import METHOD, Audit
 from plr_notebook.core.errors import PLRError, suggest
