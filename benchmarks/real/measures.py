@@ -52,7 +52,7 @@ class Record:
         row = {"trial": trial, "rdtools_move": abs(other.rdtools[0] - self.rdtools[0])}
         try:
             row["move"] = abs(other.result.plr - self.result.plr)
-            edges = [edge for found in other.result.lasting_steps for edge in (found.start, found.end)]
+            edges = [edge for found in other.result.findings if found.kind == "power_step" for edge in (found.start, found.end)]
         except plr.PLRError:
             row["move"], edges = np.inf, []
         return row if step is None else row | {"found": any(abs(edge - step) <= _STEP_TOLERANCE for edge in edges)}

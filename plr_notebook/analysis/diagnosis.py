@@ -1,5 +1,6 @@
 """What a result says beyond its rate: grade, verdict, health, and the bridge from the unrepaired data."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -10,6 +11,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from plr_notebook.analysis import verdict
+from plr_notebook.analysis.ready_series import is_ready
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.audit.health import health_of
 from plr_notebook.audit.model_inputs import inputs_of
@@ -20,6 +22,7 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.timeline import timeline_of
+from plr_notebook.filters.periods import Exclude
 from plr_notebook.model import priors
 from plr_notebook.model.fit import can_be_fitted, fit_level
 from plr_notebook.model.inputs import LEVEL_ONLY
@@ -68,9 +71,10 @@ class Diagnosis:
         """The gravest first."""
         found = [
             *self.runner.about_the_data(self.recipe, self.used, self.findings),
+            *self._about_the_periods(),
             *verdict.about_the_rate(self.estimate),
             *verdict.about_the_series(self.series, self.recipe),
-            *verdict.about_the_repairs(self.findings),
+            *verdict.about_the_repairs(self.findings, timeline_of(self.used).end),
             *verdict.about_the_sources(self.sources, self.estimate),
         ]
         if second := self._second_opinion:
@@ -123,6 +127,15 @@ class Diagnosis:
             )
         except PLRError:
             return None
+
+    def _about_the_periods(self) -> Iterable[verdict.Caution]:
+        if is_ready(self.runner.ds):
+            return ()
+        masks = (
+            ~np.asarray(step.apply(self.used)) for step in self.recipe.active("filter") if isinstance(step, Exclude)
+        )
+        excluded = np.any([np.zeros(self.used.sizes["time"], bool), *masks], axis=0)
+        return verdict.about_the_periods(self.runner.ds, self.used, self.findings, excluded)
 
     def _unrepaired(self, recipe: Recipe) -> Estimate | None:
         try:

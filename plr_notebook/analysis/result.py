@@ -25,6 +25,7 @@ from plr_notebook.core.estimate import Estimate, Fit, Segment
 from plr_notebook.core.files import PathLike
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.site import Site
+from plr_notebook.core.timeline import timeline_of
 from plr_notebook.filters.ledger import Selection
 from plr_notebook.quality.grade import Grade
 from plr_notebook.readers.reading import reading_of
@@ -160,7 +161,10 @@ class Result(Reportable):
 
     @property
     def bridge(self) -> pd.DataFrame:
-        """The `effect` [%/year] of each correction, from `uncorrected` to `plr`, with its kind and dates."""
+        """The `effect` [%/year] of each correction, from `uncorrected` to `plr`, with its kind and dates.
+
+        The chart and the report start one bar earlier, at `year_on_year`.
+        """
         return self.diagnosis.bridge
 
     @property
@@ -187,9 +191,15 @@ class Result(Reportable):
 
     @property
     def lasting_steps(self) -> tuple[Finding, ...]:
-        """Sudden changes in power that the rate leaves out, and that a summary must therefore show."""
-        steps = (item for item in self.findings if item.kind == "power_step" and item.status != "overruled")
-        return tuple(sorted((item for item in steps if item.repair.probability >= 0.5), key=lambda item: item.start))
+        """Sudden changes in power that hold to the record's end. The rate leaves them out, so a summary shows them."""
+        end = timeline_of(self.selection.ds).end
+        steps = (item for item in self.findings if item.kind == "power_step" and item.end >= end)
+        return tuple(
+            sorted(
+                (item for item in steps if item.status != "overruled" and item.repair.probability >= 0.5),
+                key=lambda item: item.start,
+            )
+        )
 
     def save(self, path: PathLike) -> Path:
         """Write data, recipe and results to one NetCDF file, which `plr.load` opens."""

@@ -97,6 +97,7 @@ def diagnosis_of_version_1(
     """Such a run has no bridge. Its verdict and health are what its stored numbers and findings show."""
     cautions = [
         *verdict.about_the_data(data, used, findings),
+        *verdict.about_the_periods(data, used, findings, np.zeros(used.sizes["time"], bool)),
         *verdict.about_the_rate(estimate),
         *verdict.about_the_series(series, recipe),
     ]

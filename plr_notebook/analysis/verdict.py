@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.audit.kinds import STEP_KINDS
-from plr_notebook.core.dataset import has, values
+from plr_notebook.core.dataset import Mask, has, values
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.grouping import runs
@@ -31,6 +31,7 @@ _DISAGREEMENT = 0.75
 _MOST_STEPS = 5
 _LEAST_COVER = 0.55  # of the record's quarters
 _FROZEN_DAYS = 7
+_MOSTLY = 0.9
 _CURTAILED = 25  # % of energy
 
 
@@ -74,11 +75,27 @@ def about_the_data(raw: xr.Dataset, used: xr.Dataset, findings: Sequence[Finding
             "Monthly totals without irradiation cannot show outages, weather or own consumption, and each of these "
             "passes for ageing. Export daily production, or add weather."
         )
-    if since := _frozen_since(raw):
+
+
+def about_the_periods(
+    raw: xr.Dataset, used: xr.Dataset, findings: Sequence[Finding], excluded: Mask
+) -> Iterator[Caution]:
+    """Cautions that clear once the user has `excluded` a period: these samples of `used`."""
+    timeline = timeline_of(used)
+    frozen = [item for item in findings if item.kind == "stuck"]
+    since = _frozen_since(raw) if frozen or "kept" not in used else None
+    if since and excluded[timeline.local >= since].mean() < _MOSTLY:
         yield Caution(
             f"The record ends in frozen values: power repeats one reading from {since:%Y-%m-%d} on. "
-            "Check the logger, and cut the record before that date."
+            "Check the logger, and cut the record before that date or exclude that period."
         )
+    for item in (item for item in findings if item.kind == "battery" and item.status != "overruled"):
+        inside = timeline.between(item.start, item.end)
+        if np.mean((values(used, "power") > 0)[inside] & ~excluded[inside]) > 1 - _MOSTLY:
+            yield Caution(
+                f"From {item.start:%Y-%m-%d}, the output seems to pass through a battery, whose losses and timing pass "
+                "for the array's. Export the array's own production, or exclude that period."
+            )
 
 
 def about_the_rate(estimate: Estimate) -> Iterator[Caution]:
@@ -127,7 +144,7 @@ def about_the_series(series: xr.DataArray, recipe: Recipe) -> Iterator[Caution]:
             )
 
 
-def about_the_repairs(findings: Sequence[Finding]) -> Iterator[Caution]:
+def about_the_repairs(findings: Sequence[Finding], end: pd.Timestamp) -> Iterator[Caution]:
     found = [item for item in findings if item.status == "found"]
     if (moved := sum(abs(item.effect) for item in found)) > _REPAIRS:
         largest = max(found, key=lambda item: abs(item.effect))
@@ -135,9 +152,9 @@ def about_the_repairs(findings: Sequence[Finding]) -> Iterator[Caution]:
             f"Repairs move the rate by {moved:.1f} %/year in all, most of all that of the {_named(largest)}. Check the "
             "findings against the plant's log, and state or overrule them."
         )
-    if (steps := sum(item.kind in STEP_KINDS for item in found)) > _MOST_STEPS:
+    if (steps := sum(item.kind in STEP_KINDS and item.end >= end for item in found)) > _MOST_STEPS:
         yield Caution(
-            f"{steps} steps were taken out, and little of the record is left between them. "
+            f"{steps} lasting steps were taken out, and little of the record is left between them. "
             "Check them against the plant's log."
         )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from plr_notebook.audit.corrections import Correction, correction_for
 from plr_notebook.audit.event import SAME_STEP, Event
-from plr_notebook.audit.kinds import DESCRIPTIONS, MODELLED, STEP_KINDS
+from plr_notebook.audit.kinds import MODELLED, STEP_KINDS
 from plr_notebook.audit.model_findings import LIKELY, NamedEvents, drift_finding, named_events, shown, step_finding
 from plr_notebook.audit.model_inputs import channel_of, cleaned_rows, inputs_of, known_event, with_sensors
 from plr_notebook.audit.record import Record
@@ -102,9 +102,7 @@ def _is_explained(item: Finding, sized: list[Finding], record: Record) -> bool:
     for fault in (each for each in record.findings if each.status == "overruled" and item.kind in STEP_KINDS):
         is_inside = fault.start - SAME_STEP <= item.start and item.end <= fault.end + SAME_STEP
         shares_a_date = min(abs(item.start - edge) for edge in (fault.start, fault.end)) <= SAME_STEP
-        if shares_a_date or (
-            is_inside and DESCRIPTIONS[fault.kind].health != "sound" and item.end < record.timeline.end
-        ):
+        if shares_a_date or (is_inside and item.end < record.timeline.end):
             return True
     return False
 

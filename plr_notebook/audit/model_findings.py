@@ -16,6 +16,8 @@ from plr_notebook.model.inputs import ARRAY
 
 LIKELY, SURE = 0.5, 0.9  # probabilities
 _SMALLEST = {"step": 0.02, "sensor step": 0.02, "fault": 0.045, "fading loss": 0.08, "sensor fault": 0.03}
+_MODEST = 0.03  # a smaller step is named only if it is sure
+_LEAST_HIDDEN = 0.003  # of the light on an average day
 _SHORTEST = 12 * DAY  # a briefer loss is the edge of snow or of an outage
 _SLOWEST = {"sensor drift": 0.003, "change of slope": 0.005}  # per year
 _DIRT = 0.037  # per year; a slower decline of a sensor is drift
@@ -40,7 +42,7 @@ def named_events(record: Record, fit: LevelFit) -> Iterator[NamedEvents]:
     events = sorted((each for each in fit.events if not each.known), key=lambda each: each.first)
     for event in events:
         start, end = dates(record.timeline, (event.first, event.stop))
-        least = LIKELY if event.stop == record.size else SURE
+        least = LIKELY if event.stop == record.size and abs(event.size) > _MODEST else SURE
         if (
             abs(event.size) >= _SMALLEST.get(event.name, np.inf)
             and event.probability > least
@@ -55,7 +57,7 @@ def named_events(record: Record, fit: LevelFit) -> Iterator[NamedEvents]:
             for each in events
             if each.channel == channel and each.name in ("sensor dirt", "recalibration") and each.probability > LIKELY
         ]
-        if any(each.probability > SURE and -each.size > _SMALLEST["sensor step"] for each in declines):
+        if -sum(each.curve.mean() for each in declines if each.probability > SURE) > _LEAST_HIDDEN:
             yield NamedEvents(_declining_sensor(record, fit, declines), tuple(declines))
 
 
@@ -70,6 +72,8 @@ def step_finding(record: Record, fit: LevelFit, event: FittedEvent) -> Finding:
         message = f"Power is suddenly {change}, and slowly recovers, {{when}}."
     elif event.stop < record.size and size < 0:
         message = f"Power is {change} {{when}}, as when strings fail and are repaired."
+    elif event.stop < record.size:
+        message = f"Power is {change} {{when}}, as when a meter is set wrongly for a time."
     else:
         cause = "strings fail" if size < 0 else "strings are repaired or added,"
         message = f"Power is suddenly {change} {{when}}, as when {cause} or the meter changes."

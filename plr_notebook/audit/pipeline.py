@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from plr_notebook.audit.checks.base import Check
+from plr_notebook.audit.checks.battery import Battery
 from plr_notebook.audit.checks.clipping import Clipping
 from plr_notebook.audit.checks.clock import Clock
 from plr_notebook.audit.checks.downtime import Downtime
@@ -20,7 +21,13 @@ from plr_notebook.audit.checks.units import Units
 from plr_notebook.audit.combine import combine_irradiance, combine_power, combine_temperatures
 from plr_notebook.audit.inverters.series import without_own_faults
 from plr_notebook.audit.record import Record
-from plr_notebook.audit.references import with_clear_periods, with_index, with_rear_irradiance, with_references
+from plr_notebook.audit.references import (
+    with_clear_periods,
+    with_index,
+    with_rear_irradiance,
+    with_references,
+    without_shade_on_sensors,
+)
 from plr_notebook.audit.repairs import repaired
 from plr_notebook.audit.review import Instructions, is_overruled_already, review
 
@@ -30,6 +37,7 @@ PIPELINE: tuple[Check | Callable[..., Record], ...] = (
     RailedThermometer(),
     Stuck(),
     Spikes(),
+    Battery(),
     SensorFailure(),
     Clock(),
     combine_power,
@@ -48,6 +56,7 @@ PIPELINE: tuple[Check | Callable[..., Record], ...] = (
     with_rear_irradiance,
     Clipping(),
     Shading(),
+    without_shade_on_sensors,
     with_index,
     Downtime(),
 )

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from plr_notebook.audit.periods import days_of
-from plr_notebook.core.dataset import VARIABLES, Codes, Floats, Mask, has, values, with_values
+from plr_notebook.core.dataset import VARIABLES, Codes, Floats, Mask, has, values, with_values, with_variable
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.series import period_codes
 from plr_notebook.core.timeline import Timeline, timeline_of
@@ -137,8 +137,7 @@ def with_expected_power(ds: xr.Dataset) -> xr.Dataset:
     """Where the data have no irradiance in the array's plane, the user's expected power stands in for it."""
     if not has(ds, EXPECTED) or has(ds, "poa_global"):
         return ds
-    ds = with_values(ds, poa_global=_as_irradiance(ds))
-    return ds.assign(poa_global=ds["poa_global"].assign_attrs(sensor=EXPECTED, origin="modelled"))
+    return with_variable(ds, "poa_global", _as_irradiance(ds), "modelled", sensor=EXPECTED)
 
 
 def _as_irradiance(ds: xr.Dataset) -> Floats:

@@ -91,6 +91,16 @@ def with_rear_irradiance(record: Record) -> Record:
     return replace(record, ds=with_values(ds, poa_global=values(ds, "poa_global") + gain)).noting(note)
 
 
+def without_shade_on_sensors(record: Record) -> Record:
+    """The sensors' clear-sky levels without the hours in which one is shaded. Shade that grows would pass for drift."""
+    if not (record.references and record.clear and any(item.channel != "power" for item in record.acted_on("shading"))):
+        return record
+    references, unshaded = record.references, record.clear.clear & ~record.left_out["shading"]
+    clear = ClearPeriods(level_when_clear(values(record.ds, "poa_global"), record.timeline, unshaded)[0], unshaded)
+    levels = tuple(_aligned(each, clear, references.source == number) for number, each in enumerate(references.sensors))
+    return replace(record, references=replace(references, levels=levels))
+
+
 def with_index(record: Record) -> Record:
     """Daily performance from the samples that no limit or shade touches."""
     use = ~np.logical_or.reduce([imputed(record.ds), *record.left_out.values()])

@@ -20,6 +20,7 @@ from plr_notebook.quality.ranges import impossible
 from plr_notebook.weather.planes import in_plane, site_with_plane
 
 KELVIN, FAHRENHEIT = 1.0, 5 / 9  # the sizes of such findings: each unit's degree in kelvin
+_TWO_YEARS = 700  # days, less a dark month
 _LEAST_RUNNING = 0.45  # of the plant's capacity; less cannot stand for the whole
 # Variables that share a channel's clock.
 _FOLLOWS = {"dni": "ghi", "dhi": "ghi", "poa_rear": "poa_global", "power_expected": "power_expected"}
@@ -77,6 +78,13 @@ def _discarded(channel: Channel, finding: Finding) -> Floats:
 
 def _without_spikes(channel: Channel, finding: Finding) -> Floats:
     return np.where(impossible(channel.values, channel.variable) | (finding.status == "stated"), np.nan, channel.values)
+
+
+def _discard_if_enough_is_left(record: Record, findings: list[Finding]) -> Record:
+    running = np.bincount(record.codes, record.channels["power"].values > 0, record.size) > 0
+    left = np.flatnonzero(running & ~days_of(record.timeline, findings))
+    is_enough = len(left) > 365 and np.ptp(left) >= _TWO_YEARS
+    return _each_channel(_discarded)(record, findings) if is_enough else record
 
 
 def _shift_clocks(record: Record, findings: list[Finding]) -> Record:
@@ -177,6 +185,7 @@ _REPAIRS: dict[Remedy, Callable[[Record, list[Finding]], Record]] = {
     "convert": _each_channel(_converted),
     "discard": _each_channel(_discarded),
     "discard_spikes": _each_channel(_without_spikes),
+    "discard_if_enough_is_left": _discard_if_enough_is_left,
     "shift": _shift_clocks,
     "scale_up": _scale_up,
     "use_plane": _use_plane,

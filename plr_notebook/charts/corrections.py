@@ -1,4 +1,4 @@
-"""The bridge from the uncorrected rate to the headline."""
+"""The bridge from plain year-on-year to the headline."""
 
 import altair as alt
 import numpy as np
@@ -9,14 +9,17 @@ from plr_notebook.charts.drawing import Drawing, chart_function, layout
 from plr_notebook.charts.export import AnyChart
 from plr_notebook.charts.intervals import expect, rate_title
 from plr_notebook.charts.theme import BLUE, GREEN, GREY, INK, ORANGE, signed, source
+from plr_notebook.core.dataset import VARIABLES
 from plr_notebook.core.estimate import Estimate
 
+METHOD = "Change of method"
 _MOST_BARS = 10
+_GENERAL = {"doubtful_steps": "Small or doubtful losses", "sensor_weighting": "Small or doubtful sensor faults"}
 
 
 @chart_function
 def bridge(result: Result) -> Drawing:
-    """A waterfall from the rate of the unrepaired data to the result, with plain year-on-year beside it.
+    """A waterfall from plain year-on-year to the result: first the change of method, then each correction.
 
     Parameters
     ----------
@@ -33,15 +36,16 @@ def bridge(result: Result) -> Drawing:
     >>> chart = plr.charts.bridge(result)
     """
     effects = _effects(expect(result, Result, "plr.analyze").bridge)
-    levels = result.uncorrected.plr + np.cumsum([0, *effects])
-    rows = [_rate("Uncorrected", result.uncorrected, BLUE)] if len(effects) else []
+    name, start = bridge_start(result)
+    if start is result.year_on_year:
+        effects = pd.concat([pd.Series({METHOD: result.uncorrected.plr - start.plr}), effects])
+    levels = start.plr + np.cumsum([0, *effects])
+    rows = [_rate(name, start, GREY)] if len(effects) else []
     for (name, effect), before, after in zip(effects.items(), levels, levels[1:], strict=False):
         ends = {"low": min(before, after), "high": max(before, after), "level": after}
         rows.append({"name": name, "label": signed(effect), "colour": GREEN if effect > 0 else ORANGE, **ends})
     rows.append(_rate("Result", result.fit.estimate, BLUE))
     links = [(row["name"], below["name"], row["level"]) for row, below in zip(rows, rows[1:], strict=False)]  # noqa: RUF007
-    if result.year_on_year is not None:
-        rows.append(_rate("Plain year-on-year", result.year_on_year, GREY))
     table = pd.DataFrame(rows)
     return Drawing(
         _layout(tuple(table["name"]), result.level),
@@ -51,9 +55,16 @@ def bridge(result: Result) -> Drawing:
     )
 
 
+def bridge_start(result: Result) -> tuple[str, Estimate]:
+    """Plain year-on-year is what a lender has run. Where it cannot run, the bridge starts with no correction."""
+    plain = result.year_on_year
+    return ("Plain year-on-year", plain) if plain else ("Uncorrected", result.uncorrected)
+
+
 def correction_name(kind: str, channel: str) -> str:
-    """Such as "Sensor drift (poa_global)". Power goes without saying."""
-    name = kind.replace("_", " ").capitalize()
+    """Such as "Sensor drift (plane-of-array irradiance)". Power goes without saying."""
+    name = _GENERAL.get(kind) or kind.replace("_", " ").capitalize()
+    channel = VARIABLES[channel][1] if channel in VARIABLES and channel != "power" else channel
     count = channel.count(", ") + 1
     return name if channel in ("", "power", "all") else f"{name} ({channel if count <= 2 else f'{count} channels'})"
 

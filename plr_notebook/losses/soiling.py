@@ -33,6 +33,10 @@ from plr_notebook.model.inputs import LEVEL_ONLY
 from plr_notebook.quality.daylight import usual_level
 
 _SPELL = {"start": "M8[ns]", "end": "M8[ns]", "days": int, "rate": float, "low": float, "high": float, "deepest": float}
+_TOO_SHORT = (
+    "Too few days have a value to tell soiling from the seasons and the trend: it takes 15 months of data, and {days} "
+    "days are usable here. Add more data."
+)
 _FEWEST_DAYS = 5  # with a value, for a spell's rate
 _SHAPE_ERROR = 0.13  # of the loss: real spells are less regular than the model's
 _HIDDEN = 0.5  # of the index's scatter: the loss that light soiling can hide in it
@@ -121,6 +125,8 @@ def soiling(source: DatasetOrResult, *, cleanings: Iterable[Any] = (), level: fl
     (ds, recipe), level = data_and_recipe(source), level_of(source, level)
     if timeline_of(ds).step > DAY:
         raise PLRError("Soiling shows in the days after a cleaning, so it needs daily or finer data. Export those.")
+    if timeline_of(ds).years[-1] < 1.25:
+        raise PLRError(_TOO_SHORT.format(days=len(timeline_of(ds).days)))
     washed, wet = _washed_days(ds, cleanings), _rainy_days(ds)
     if isinstance(source, Result) and source.losses is not None and not washed.any():
         used, found = source.selection.ds, source.losses
@@ -189,10 +195,7 @@ def _without_other_causes(found: LossFactors) -> DailyPerformance:
 def _observed(index: DailyPerformance, factor: Floats) -> Floats:
     """The index without trend and season."""
     if index.valid.sum() < 18 or np.ptp(index.years[index.valid]) < 1.25:
-        raise PLRError(
-            "Too few days have a value to tell soiling from the seasons and the trend: it takes 15 months "
-            f"of data, and {index.valid.sum()} days are usable here. Add more data."
-        )
+        raise PLRError(_TOO_SHORT.format(days=index.valid.sum()))
     when_clean = fit_level(inputs_of(index.less(np.log(factor)), LEVEL_ONLY))
     return np.asarray(np.exp(index.log - when_clean.level - when_clean.pattern))
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.grouping import group_mean, group_quantile, rolling_quantile
-from plr_notebook.core.regression import harmonics, huber_fit, supported_harmonics
+from plr_notebook.core.regression import harmonics, huber_fit, solve_weighted, supported_harmonics
 
 HARMONICS = 4
 _FORTNIGHTS = 24  # in a year
 _WINDOW = 11  # days; the best of these is the likeliest to have been clear
-_NEAR_BEST = 0.02
-_CLEAR_SCATTER = 0.025  # of clear days, by haze and temperature
-_DULL_WEATHER = 75  # days, that the level is carried across
+_NEAR_BEST = 0.03
+_CLEAR_SCATTER = 0.03  # of clear days, by haze and temperature
+_DULL_WEATHER = (365, 365, 151, 151)  # days that the level is carried across, as the yearly pattern becomes known
 
 
 def yearly_pattern(log: Floats, years: Floats, quantile: float = 0.5) -> Floats:
@@ -43,14 +43,26 @@ def best_days(log: Floats, years: Floats) -> tuple[Floats, Floats]:
     if np.isfinite(log).sum() < 30:
         return np.full(len(log), np.nan), np.ones(len(log))
     above = log - yearly_pattern(log, years, 1.0)
-    for _ in range(2):
-        above = above - yearly_pattern(rolling_quantile(above, 2 * _WINDOW + 1, 1.0), years)
-    best = np.where(above >= rolling_quantile(above, _WINDOW, 1.0) - _NEAR_BEST, above, np.nan)
-    # The highest of the nearby days, then the lowest of those: this fills a dull spell and leaves a step as it is.
-    level = rolling_quantile(rolling_quantile(best, _DULL_WEATHER, 1.0), _DULL_WEATHER, 0.0)
+    waves = harmonics(years, supported_harmonics(years[np.isfinite(log)], HARMONICS))
+    for days in _DULL_WEATHER:
+        best = np.where(above >= rolling_quantile(above, _WINDOW, 1.0) - _NEAR_BEST, above, np.nan)
+        # The highest of the nearby days, then the lowest of those: this fills a dull spell and leaves a step as it is.
+        level = rolling_quantile(rolling_quantile(best, days, 1.0), days, 0.0)
+        above = above - waves @ _upper_edge(waves, best - level)
     below = np.maximum(level - best - _NEAR_BEST, 0)
-    sigma = np.sqrt(_CLEAR_SCATTER**2 + (_by_season(below, years) / 2) ** 2 + np.nan_to_num(below) ** 2)
+    sigma = np.sqrt(_CLEAR_SCATTER**2 + _by_season(below, years) ** 2 + np.nan_to_num(below) ** 2)
     return best - np.nanmedian(level), sigma
+
+
+def _upper_edge(waves: Floats, residual: Floats) -> Floats:
+    """The harmonics that run along the top of `residual`."""
+    seen = np.isfinite(residual)
+    design, weights = np.column_stack([waves, np.ones(len(waves))])[seen], np.ones(seen.sum())
+    for _ in range(4):
+        coefficients = solve_weighted(design, residual[seen], weights)
+        off = residual[seen] - design @ coefficients
+        weights = 1 / (_CLEAR_SCATTER**2 + np.where(off < 0, 0.8, 0.06) * off**2)
+    return np.asarray(coefficients[:-1])
 
 
 def _by_season(below: Floats, years: Floats) -> Floats:

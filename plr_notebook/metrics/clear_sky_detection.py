@@ -46,7 +46,7 @@ def clear_periods(column: Floats, timeline: Timeline, use: Mask) -> ClearPeriods
     clear = (height > 0.15) & (np.abs(ratio(shown, local)[:, lit] - 0.98) < 0.08)
     level, support = np.full(len(years), np.nan), np.zeros(len(years))
     trend = _running_level(np.log(np.where(local.any(axis=1), local.max(axis=1), np.nan)), years)
-    for _ in range(3 if lit.sum() >= 3 else 0):
+    for _ in range(2 if lit.sum() >= 3 else 0):
         above = log - _yearly_pattern(log - trend[:, None], clear, years)
         weights = np.where(allowed & (height > _LOW_SUN), height**2, 0)
         clear = _clear_sky_samples(above, height, weights)

@@ -97,14 +97,17 @@ class GaussianTerms:
         self.log_sizes[self.names.index("weeks")] = np.log(robust_sigma(change) + 1e-4)
         self.log_sizes[self.names.index("pattern")] = np.log(0.03)
 
-    def allow_for_losses(self, depth: Floats, ends: Floats) -> None:
-        """No real loss is a straight ramp or a box, and no cleaning is complete. So a deep one tells the level less."""
+    def allow_for_losses(self, depth: Floats, ends: Floats, gains: Floats) -> None:
+        """No real loss is a straight ramp or a box, and no cleaning is complete. So a deep one tells the level less.
+
+        Nor does performance follow a large change of gain exactly. `gains` has a column for each, with its error.
+        """
         years, of_array = self.bins.years, self.bins.loadings[0]
         loading = (depth + depth[of_array > 0].mean()) * of_array
         clock = years / priors.NOISE["uneven losses"].memory + priors.AT_A_CLEANING * np.sort(ends).searchsorted(years)
         kernel = np.exp(-np.abs(clock[:, None] - clock))
         at = self.names.index("uneven losses")
-        self._kernels[at] = (loading[:, None] * kernel * loading).ravel()
+        self._kernels[at] = (loading[:, None] * kernel * loading + gains @ gains.T).ravel()
 
     def learn(self, events: Floats) -> None:
         """Move the sizes to their most probable values, by restricted likelihood and average information.
@@ -171,6 +174,7 @@ def _terms(bins: Bins) -> list[Term]:
         terms.append(spread("sensor wander" if sensor.on_site else "satellite wander", bins.loadings[number]))
         if len(inputs.sensors) > 1:  # that of a lone sensor cannot be told from the sky's
             terms.append(("sensor scatter", np.diag(bins.variance * (bins.series == number))))
+            terms.append(spread("sensor weeks", bins.loadings[number]))
     return terms
 
 

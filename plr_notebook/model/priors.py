@@ -41,7 +41,7 @@ ARRAY_EVENTS = {
     "step": EventPrior("step", _STEPS, 0.05, 0.15, down=0.7),
     "small step": EventPrior("step", _STEPS, 0.2, 0.01, down=0.6, tails=100, is_level=True),
     "change of slope": EventPrior("slope", _LEVEL, 0.03, 0.015, down=0.5, is_level=True),
-    "fault": EventPrior("stays", _STEPS, 0.15, 0.12, duration=0.15),
+    "fault": EventPrior("stays", _STEPS, 0.15, 0.12, down=0.95, duration=0.15),
     "dirt": EventPrior("builds_up", "soiling", 0.3, 0.06, duration=0.2, alike=0.3, is_uneven=True),
     "fading loss": EventPrior("wears_off", _STEPS, 0.05, 0.1, duration=0.12, is_uneven=True),
 }
@@ -69,6 +69,7 @@ NOISE = {
     "sky weeks": NoisePrior("haze", 0.008, 0.6, 0.08),
     "sky scatter": NoisePrior("haze", 1.0, 0.6),
     "sensor scatter": NoisePrior(_DRIFT, 0.3, 1.0),
+    "sensor weeks": NoisePrior(_DRIFT, 0.002, 1.2, 0.08),
     "sensor wander": NoisePrior(_DRIFT, 0.0015, 1.2, 0.5),
     "satellite wander": NoisePrior(_DRIFT, 0.005, 0.8, 0.5),
     "mismatch": NoisePrior(_DRIFT, 0.01, 0),
@@ -82,6 +83,7 @@ DURATION_SPREAD = 0.9  # the standard deviation of a loss's log duration
 SIZES_ALIKE = 3.0  # a type's usual size counts as much as this many events of the plant's own
 STEPS_IN_A_GAP = 10.0  # times as frequent as while the plant runs
 AT_A_CLEANING = 0.5  # the correlation of the uneven losses falls by exp(−this) there
+NONLINEAR = 3.0  # times the square of a change of gain: it counts as an uneven loss of that depth
 LOGGED_ODDS = 1.0  # that an entry in a maintenance log shows in the data
 SHARP_JUMP = 4.5  # standard errors; a bin is cut there
 OUTLIER = 2.5  # standard deviations

@@ -5,7 +5,7 @@ from markupsafe import Markup
 
 from plr_notebook import charts
 from plr_notebook.analysis.result import Result
-from plr_notebook.charts.corrections import correction_name
+from plr_notebook.charts.corrections import METHOD, bridge_start, correction_name
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.report import blocks
 from plr_notebook.report.blocks import Section, signed
@@ -14,14 +14,14 @@ _WARNINGS = {"doubtful": "This rate is doubtful.", "unreliable": "These data giv
 _STATES = ("sound", "suspect", "failed", "missing")
 _HEALTH = "Each channel, day by day, as judged against the other channels and the clear sky."
 _BRIDGE = (
-    "Each bar is what a correction does to the rate. "
-    "Dots are rates, with their intervals. Plain year-on-year uses the unrepaired data."
+    "The first bar is the change from year-on-year to this recipe's method, both on the data as they came. Each "
+    "further bar is what a correction does to the rate. Dots are rates, with their intervals."
 )
 _GENERAL_CORRECTIONS = {
-    "sensor_weighting": "Sensor weighting: the sensors are weighed against each other and the clear sky.",
-    "doubtful_steps": "Doubtful steps: steps too uncertain to name count by their probability.",
-    "doubtful_soiling": "Doubtful soiling: soiling too uncertain to name counts by its probability.",
-    "other": "Other: what is left, such as the filters acting on repaired data.",
+    "sensor_weighting": "Small or doubtful sensor faults are not named, but count by their probability.",
+    "doubtful_steps": "Small or doubtful losses are not named, but count by their probability.",
+    "doubtful_soiling": "Doubtful soiling is not named, but counts by its probability.",
+    "other": "Other is what the corrections do together, beyond the sum of what each does alone.",
 }
 _SMALLEST_SHOWN = 0.005  # %/year
 
@@ -65,7 +65,8 @@ def bridge_summary(result: Result) -> Markup:
     if result.bridge.empty:
         return blocks.join(_year_on_year(result), sources)
     chart = blocks.picture(charts.bridge.drawing(result), _BRIDGE)
-    title = f"From {signed(result.uncorrected.plr)} uncorrected to {signed(result.plr)} %/year"
+    name, start = bridge_start(result)
+    title = f"From {signed(start.plr)} ({name.lower()}) to {signed(result.plr)} %/year"
     matters = bool(result.bridge["effect"].abs().sum() > result.fit.estimate.half_width)
     table = blocks.folded("The corrections, one by one", _bridge_table(result))
     return blocks.join(blocks.folded(title, chart, is_open=matters), table, sources)
@@ -76,9 +77,9 @@ def bridge_section(result: Result) -> Section | None:
         parts = [_year_on_year(result)]
     else:
         parts = [
-            f"With no repair, the same trend gives {_rate_text(result.uncorrected)}. The corrections below move it by "
-            f"{signed(result.plr - result.uncorrected.plr)} %/year in all.",
             _year_on_year(result),
+            f"With no repair, this recipe gives {_rate_text(result.uncorrected)}. The corrections below move it by "
+            f"{signed(result.plr - result.uncorrected.plr)} %/year in all.",
             blocks.figure(charts.bridge.drawing(result), _BRIDGE, "bridge"),
             _bridge_table(result, "bridge"),
         ]
@@ -116,14 +117,16 @@ def _bridge_table(result: Result, download: str = "") -> Markup:
     bridge = result.bridge
     small = bridge[bridge["effect"].abs() < _SMALLEST_SHOWN]
     shown = bridge.drop(index=small.index) if len(small) > 1 else bridge
-    rows = [("Uncorrected", pd.NaT, pd.NaT, float("nan"))]
+    name, start = bridge_start(result)
+    rows = [(name, pd.NaT, pd.NaT, float("nan"))]
+    rows += [(METHOD, pd.NaT, pd.NaT, result.uncorrected.plr - start.plr)] * (start is result.year_on_year)
     rows += [
         (correction_name(row.kind, row.channel), row.start, row.end - pd.Timedelta(seconds=1), row.effect)
         for row in shown.itertuples()
     ]
     rows += [(f"{len(small)} smaller ones", pd.NaT, pd.NaT, small["effect"].sum())] * (len(small) > 1)
     table = pd.DataFrame(rows, columns=["correction", "from", "to", "effect [%/year]"])
-    table["rate so far [%/year]"] = result.uncorrected.plr + table["effect [%/year]"].fillna(0).cumsum()
+    table["rate so far [%/year]"] = start.plr + table["effect [%/year]"].fillna(0).cumsum()
     key = " ".join(text for kind, text in _GENERAL_CORRECTIONS.items() if kind in set(bridge["kind"]))
     formats = dict.fromkeys(table.columns[-2:], "+z.2f")
     return blocks.join(blocks.table(table, formats, download=download, full=bridge), key and blocks.aside(key))

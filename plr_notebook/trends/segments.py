@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtri
 
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.estimate import Segment
@@ -20,7 +21,7 @@ def described(
     """The segments, the level at the start and the curve of a fit with the given breakpoints."""
     count, design, weights = len(breakpoints), search.design(breakpoints), search.weights(breakpoints)
     coefficients, season = np.split(solve_weighted(design, search.observed, weights), [count + 2])
-    # A step at each breakpoint stands in for the doubt in its date (Muggeo, 2003).
+    # A step at each breakpoint stands in for a small error in its date (Muggeo, 2003).
     loose = np.column_stack([design, design[:, :count] > 0])
     influence = np.linalg.pinv((loose.T * weights) @ loose)[: count + 2] @ (loose.T * weights)
     noise, baseline = NoiseFit.of(search.grid, design, search.observed), float(coefficients[count])
@@ -28,12 +29,21 @@ def described(
     def reach(contrast: Floats) -> float:
         return float(np.linalg.norm(list(noise.budget(contrast @ influence, level).values())))
 
+    def over_dates(contrast: Floats) -> float:
+        """The same for dates that are far off: the noise at these dates, and what other dates would make of it."""
+        fixed = np.linalg.pinv((design.T * weights) @ design)[: count + 2] @ (design.T * weights)
+        moves = [np.sqrt(chances @ ((others - coefficients) @ contrast) ** 2) for chances, others in at_other_dates]
+        parts = [*noise.budget(contrast @ fixed, level).values(), *(ndtri((1 + level) / 2) * np.array(moves))]
+        return float(np.linalg.norm(parts))
+
+    at_other_dates = [_at_other_dates(search, breakpoints, index, weights) for index in range(count)]
     start, end = record_span(points.series)
     edges = [start, *(_date(start, breakpoint_at) for breakpoint_at in breakpoints), end]
     segments = []
     for index in range(count + 1):
         contrast = np.r_[np.arange(count) < index, 0, 1]
-        rate, doubt = relative_rate(baseline, contrast @ coefficients), 100 * reach(contrast) / baseline
+        rate = relative_rate(baseline, contrast @ coefficients)
+        doubt = 100 * max(reach(contrast), over_dates(contrast)) / baseline
         when = _date_interval(search, breakpoints, index - 1, start, level) if index else None
         segments.append(Segment(rate, (rate - doubt, rate + doubt), level, edges[index], edges[index + 1], when))
     years = points.series["years"].to_numpy()
@@ -43,6 +53,19 @@ def described(
     shown = points.without_season(search.unit * season)
     curve = trend_curve(shown, search.unit * _rows(years, breakpoints) @ coefficients, search.unit * band)
     return tuple(segments), search.unit * baseline, curve
+
+
+def _at_other_dates(
+    search: BreakpointSearch, breakpoints: list[float], index: int, weights: Floats
+) -> tuple[Floats, Floats]:
+    """The probability of each date that one breakpoint could have, and the coefficients with it there."""
+    dates, scan = search.next_breakpoint(breakpoints[:index] + breakpoints[index + 1 :])
+    low, high = [-np.inf, *breakpoints][index], [*breakpoints, np.inf][index + 1]
+    chances = scan.probability * (dates > low) * (dates < high) if scan else np.zeros(0)
+    likely = chances > 1e-3
+    designs = (search.design([*breakpoints[:index], date, *breakpoints[index + 1 :]]) for date in dates[likely])
+    others = [solve_weighted(design, search.observed, weights)[: len(breakpoints) + 2] for design in designs]
+    return chances[likely], np.reshape(others, (-1, len(breakpoints) + 2))
 
 
 def _rows(years: Floats, breakpoints: list[float]) -> Floats:

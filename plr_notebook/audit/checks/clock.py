@@ -45,7 +45,8 @@ class Clock(Check):
         arrays = record.of_variable("inverter_power" if record.is_summed else "power")
         sensors = record.of_variable(*IRRADIANCE)
         timings = _timings(timeline, [*arrays, *sensors], longitude)
-        still = standing_still(record.ds)  # a tracker that stays east or west moves the middle of the day
+        # A battery, or a tracker that stays east or west, moves the middle of the day.
+        still = standing_still(record.ds) | record.days_with("battery")
         timings = {name: replace(each, late=np.where(still, np.nan, each.late)) for name, each in timings.items()}
         clocks = [
             _Clock(each, timings[each.name], self._shifts(timings[each.name], timeline, longitude is not None))

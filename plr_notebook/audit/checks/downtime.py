@@ -50,7 +50,7 @@ class Downtime(Check):
         return notable
 
     def _gaps(self, record: Record, days: Days, before: Mask) -> list[Finding]:
-        explained = before | record.days_with("stuck", "inverter_outage", channel="power")
+        explained = before | record.days_with("stuck", "battery", "inverter_outage", channel="power")
         long = (
             rows for rows in periods(days.blank & ~explained) if (rows[1] - rows[0]) * days.length >= self.shortest_gap
         )

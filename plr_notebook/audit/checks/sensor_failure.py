@@ -97,7 +97,9 @@ class SensorFailure(Check):
         """Days on which the sensor reads its usual clear-sky total, which drift and steps move. It is sound then."""
         best = rolling_quantile(own, 45, 0.95)
         usual = rolling_quantile(rolling_quantile(best, 301, 1.0), 301, 0.0)
-        return np.asarray((own > np.clip(usual, -self.largest_gain, 0) - self.haze) & (own < self.largest_gain))
+        # A level that the sensor holds for most of the record is its own, even if it reads higher at other times.
+        lowest = np.clip(np.nan_to_num(np.nanmedian(np.r_[usual, 0])), -self.dead / 2, 0) - self.largest_gain
+        return np.asarray((own > np.clip(usual, lowest, 0) - self.haze) & (own < self.largest_gain))
 
     def _against(self, own: Floats, witness: Floats, clear: Mask, years: Floats) -> tuple[Floats, Floats]:
         apart, is_lit = own - witness, witness > self.dullest

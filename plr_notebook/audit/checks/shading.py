@@ -106,11 +106,10 @@ def _finding(record: Record, channel: str, shaded: Mask, loss: Floats, log_ratio
     worst = np.unravel_index(np.argmax(np.where(shaded, loss, 0)), loss.shape)
     percent = -100 * np.expm1(-loss[worst])
     message = (
-        f"Shade on {'the array' if channel == 'power' else 'the irradiance sensor'} grows "
-        f"over the years, in {len(hours)} of "
-        f"the 288 hours of the months' typical days. It is worst around {worst[1]}:30 in "
-        f"{calendar.month_name[int(worst[0]) + 1]}, "
-        f"where {percent:.0f} % more is lost at the end of the record than at its start."
+        f"Shade on {'the array' if channel == 'power' else 'the irradiance sensor'} grows over the years, at times "
+        f"between {hours.min()}:00 and {hours.max() + 1}:00 in {len(set(months))} months of the year. It is worst "
+        f"around {worst[1]}:30 in {calendar.month_name[int(worst[0]) + 1]}, where {percent:.0f} % more is lost at the "
+        "end of the record than at its start."
     )
     daily = np.exp(group_mean(record.codes, log_ratio - np.nanmedian(log_ratio), record.size))
     shown = evidence(record.timeline, "Performance in the shaded hours [% of its median]", 100 * daily)
