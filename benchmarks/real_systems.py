@@ -16,21 +16,29 @@ from tqdm import tqdm
 
 from benchmarks.accuracy.scoring import markdown, verdicts
 from benchmarks.real.measures import PARTS, Record, Row, against_array_6
+from benchmarks.real.neighbours import GROUPS, compared
 from benchmarks.real.scoring import MADRID_DIFFERENCES, by_system, targets
-from benchmarks.real.systems import SYSTEMS, load
+from benchmarks.real.systems import HELD_OUT, NEIGHBOURS, SYSTEMS, TOO_SHORT, WITH_WEATHER, load
 
 _WHOLE_SITE = "madrid"  # its arrays are tried one by one, so it gets only the parts that change nothing
-_NEIGHBOURS = "against_array_6"  # comes with the rates
+_ARRAY_6 = "against_array_6"  # comes with the rates
+_OF_FLEETS = ("rates", "further_loss", "hair", "trims", "hours", "power_steps")
+_NAMES = [*SYSTEMS, _WHOLE_SITE, *(name for name in (*NEIGHBOURS, *WITH_WEATHER) if not name.startswith(TOO_SHORT))]
 
 
 def measure(name: str, *, folder: Path, parts: Sequence[str], cache: Path | None) -> dict[str, list[Row]]:
     """Each part's rows for one system."""
-    record = Record(load(folder, name), cache)
-    wanted = [part for part in parts if name != _WHOLE_SITE or part in ("rates", "scatter")]
+    record = Record(load(folder, name), None if "/" in name else cache)
+    possible = _OF_FLEETS[: -1 if name in WITH_WEATHER else None] if "/" in name else PARTS
+    wanted = [part for part in parts if part in (("rates", "scatter") if name == _WHOLE_SITE else possible)]
     rows = {part: PARTS[part](record) for part in wanted}
     if "rates" in parts and name in MADRID_DIFFERENCES:
-        rows[_NEIGHBOURS] = against_array_6(record, Record(load(folder, "madrid6")))
+        rows[_ARRAY_6] = against_array_6(record, Record(load(folder, "madrid6")))
     return {part: [{"system": name, **row} for row in each] for part, each in rows.items()}
+
+
+def _compared(group: tuple, *, folder: Path) -> dict[str, list[Row]]:
+    return {"neighbours": list(compared(folder, *group))}
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -43,7 +51,9 @@ def main(arguments: list[str] | None = None) -> int:
     with ProcessPoolExecutor(max(options.jobs, 1)) as pool:
         each = (pool.map if options.jobs > 1 else map)(work, options.systems)
         measured = list(tqdm(each, total=len(options.systems), disable=None))
-    parts = [*options.parts, _NEIGHBOURS]
+        groups = GROUPS if "neighbours" in options.parts else ()
+        measured += (pool.map if options.jobs > 1 else map)(partial(_compared, folder=folder), groups)
+    parts = [*options.parts, _ARRAY_6]
     tables = {part: pd.DataFrame([row for one in measured for row in one.get(part, ())]) for part in parts}
     tables = {part: rows for part, rows in tables.items() if len(rows)}
     if not tables:
@@ -54,16 +64,20 @@ def main(arguments: list[str] | None = None) -> int:
         print(markdown(by_system(rows), part), end="\n\n")
     checks = [check for part, rows in tables.items() for check in targets(part, rows)]
     print(verdicts(checks), end="\n\n")
+    apart = {part: rows[rows.system.str.startswith(HELD_OUT)] for part, rows in tables.items()}
+    if held_out := [check for part, rows in apart.items() if len(rows) for check in targets(part, rows)]:
+        print("The same for the systems that were kept out of development:", verdicts(held_out), sep="\n\n", end="\n\n")
     pd.concat(tables, names=["part", "row"]).to_csv(options.out, float_format="%.4f")
     print(f"One row for each trial is in {options.out}.")
     return int(not all(check.met for check in checks))
 
 
 def _parser() -> argparse.ArgumentParser:
-    scratch, names = Path(tempfile.gettempdir()), [*SYSTEMS, _WHOLE_SITE]
+    scratch, names = Path(tempfile.gettempdir()), _NAMES
+    parts = [*PARTS, "neighbours"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.real_systems", description=__doc__)
     parser.add_argument("--systems", nargs="+", choices=names, default=names, metavar="NAME", help=", ".join(names))
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS), metavar="NAME", help=", ".join(PARTS))
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts, metavar="NAME", help=", ".join(parts))
     parser.add_argument("--no-peers", action="store_true", help="leave RdTools out")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")
     parser.add_argument("--cache", type=Path, default=scratch / "accuracy-cache", help="folder for RdTools' results")

@@ -41,6 +41,14 @@ def with_step(ds: xr.Dataset, date: pd.Timestamp, factor: float) -> xr.Dataset:
     return with_values(ds, power=ds.power * np.where(timeline_of(ds).local >= date, factor, 1))
 
 
+def with_further_loss(ds: xr.Dataset) -> xr.Dataset:
+    return with_values(ds, power=ds.power * (1 - 0.01 * timeline_of(ds).years))
+
+
+def hourly(ds: xr.Dataset) -> xr.Dataset:
+    return ds.resample(time="1h").mean(keep_attrs=True)
+
+
 def step_dates(ds: xr.Dataset, count: int) -> list[pd.Timestamp]:
     """Dates spread over the middle 60 % of the record, less those in a gap of over 30 days."""
     days = _days_with_output(ds)

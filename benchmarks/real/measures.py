@@ -1,5 +1,6 @@
 """What is measured on one real system. Each part gives a row for each trial, with rates in %/year."""
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,12 +16,11 @@ import plr_notebook as plr
 from benchmarks.accuracy.peers import rdtools_rates
 from benchmarks.real import changes
 from plr_notebook.analysis.result import Result
-from plr_notebook.core.dataset import site_of, with_values
-from plr_notebook.core.timeline import DAY, YEAR, timeline_of
+from plr_notebook.core.dataset import site_of
+from plr_notebook.core.timeline import DAY, HOUR, YEAR, timeline_of
 
 Row = dict[str, Any]
 
-_LONG_RECORD = 4 * YEAR
 _STEP_TOLERANCE = 30 * DAY
 
 
@@ -42,30 +42,44 @@ class Record:
         return found[:3] if found else [nan] * 3
 
     @property
-    def is_long(self) -> bool:
+    def years(self) -> float:
         first, last = changes.output_span(self.ds)
-        return bool(last - first >= _LONG_RECORD)
+        return float((last - first) / YEAR)
+
+    @property
+    def is_long(self) -> bool:
+        return self.years >= 4
 
     def moved(self, trial: str, ds: xr.Dataset, step: pd.Timestamp | None = None) -> Row:
         """How far the rate of a changed copy lies from this one's, and whether its `step` was found."""
         other = Record(ds, self.cache)
         row = {"trial": trial, "rdtools_move": abs(other.rdtools[0] - self.rdtools[0])}
         try:
+            row["allowed"] = max(0.1, np.ptp(self.result.interval) / 6)
             row["move"] = abs(other.result.plr - self.result.plr)
-            edges = [edge for found in other.result.findings if found.kind == "power_step" for edge in (found.start, found.end)]
+            edges = [
+                edge
+                for found in other.result.findings
+                if found.kind == "power_step"
+                for edge in (found.start, found.end)
+            ]
         except plr.PLRError:
             row["move"], edges = np.inf, []
         return row if step is None else row | {"found": any(abs(edge - step) <= _STEP_TOLERANCE for edge in edges)}
 
 
 def rates(record: Record) -> Iterator[Row]:
-    result, (peer, low, high) = record.result, record.rdtools
-    alone = plr.analyze(changes.power_alone(record.ds)) if "poa_global" in record.ds else result
+    began = time.process_time()
+    result, seconds = record.result, time.process_time() - began
+    peer, low, high = record.rdtools
+    alone = plr.analyze(changes.power_alone(record.ds)) if len(record.ds.data_vars) > 1 else result
     yield {
         "plr": result.plr,
         "half_width": np.ptp(result.interval) / 2,
         "verdict": result.verdict,
         "findings": len(result.findings),
+        "other": result.bridge.query("kind == 'other'").effect.sum(),
+        "cpu_seconds": seconds,
         "alone_plr": alone.plr,
         "alone_half_width": np.ptp(alone.interval) / 2,
         "rdtools_plr": peer,
@@ -78,9 +92,26 @@ def scatter(record: Record) -> Iterator[Row]:
 
 
 def trims(record: Record) -> Iterator[Row]:
-    for days in (30, 75, -30, -75) if record.is_long else ():
+    for days in (30, 75, -30, -75) if record.years > 2.25 else ():
         trial = f"{abs(days)} days off the {'start' if days > 0 else 'end'}"
         yield record.moved(trial, changes.trimmed(record.ds, days))
+
+
+def hours(record: Record) -> Iterator[Row]:
+    if timeline_of(record.ds).step < HOUR:
+        yield record.moved("hourly means", changes.hourly(record.ds))
+
+
+def hair(record: Record) -> Iterator[Row]:
+    if "poa_global" in record.result.selection.ds:
+        moved = plr.analyze(record.ds, plr.Recipe.named("auto").change("irradiance", low=200.001))
+        yield {"error": abs(moved.plr - record.result.plr)}
+
+
+def power_steps(record: Record) -> Iterator[Row]:
+    alone = Record(changes.power_alone(record.ds))
+    for date, factor in zip(changes.step_dates(alone.ds, 5)[1:], (0.8, 0.9, 1.15), strict=False):
+        yield alone.moved(f"×{factor} on {date:%Y-%m-%d}", changes.with_step(alone.ds, date, factor), date)
 
 
 def damage(record: Record) -> Iterator[Row]:
@@ -104,9 +135,10 @@ def daily_steps(record: Record, dates: int = 7) -> Iterator[Row]:
 
 def further_loss(record: Record) -> Iterator[Row]:
     """The error of the rate once a further −1 %/year is multiplied into the power."""
-    years = timeline_of(record.ds).years
-    slope, start = np.polyfit(years, (1 + record.result.plr / 100 * years) * (1 - 0.01 * years), 1)
-    found = plr.analyze(with_values(record.ds, power=record.ds.power * (1 - 0.01 * years)))
+    (line,), first = record.result.segments, timeline_of(record.ds).start
+    years, since = np.linspace(0, (line.end - line.start) / YEAR, 100), (line.start - first) / YEAR
+    slope, start = np.polyfit(years, (1 + line.plr / 100 * years) * (1 - 0.01 * (since + years)), 1)
+    found = plr.analyze(changes.with_further_loss(record.ds))
     yield {"error": abs(found.plr - 100 * slope / start)}
 
 
@@ -118,7 +150,8 @@ def against_array_6(record: Record, sixth: Record) -> Iterator[Row]:
 
 
 PARTS: dict[str, Callable[[Record], Iterator[Row]]] = {
-    part.__name__: part for part in (rates, scatter, trims, damage, steps, daily_steps, further_loss)
+    part.__name__: part
+    for part in (rates, further_loss, hair, trims, hours, power_steps, scatter, damage, steps, daily_steps)
 }
 
 

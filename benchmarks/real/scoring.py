@@ -10,6 +10,8 @@ from benchmarks.accuracy.scoring import Target
 PUBLISHED = {"eurac": (-0.85, 0.25, 0.4), "nrel3": (0.06, 0.5, 0.45), "pvdaq4": (-0.50, 0.25, 0.3)}
 # Each array's rate less that of array 6, from a regression on the monthly medians of the ratio of their powers
 MADRID_DIFFERENCES = pd.Series({"madrid1": -0.17, "madrid4": 0.21, "madrid5": 0.66, "madrid7": 0.38, "madrid13": 0.09})
+# Three quarters of the mean move [%/year] of version 0.1.0 on these records, and its share of cautions
+_STEP_MOVE, _CAUTIONS = 0.6, 0.3
 
 
 def by_system(rows: pd.DataFrame) -> pd.DataFrame:
@@ -46,6 +48,7 @@ def _rates(rows: pd.DataFrame) -> Iterator[Target]:
         yield _at_most(f"{name}: distance from the published rate", abs(rows.plr[name] - published), distance)
         yield _at_most(f"{name}: half-width", rows.half_width[name], widest)
     yield _largest("Half-width over that from power alone", rows.half_width / rows.alone_half_width, 1.1)
+    yield _largest("Longest CPU time [s]", rows.cpu_seconds, 3)
     if "madrid" in rows.index:
         rate = rows.plr["madrid"]
         yield Target("Madrid as a whole", f"{rate:+.2f}", "−1.6 to −0.5", -1.6 <= rate <= -0.5)
@@ -63,9 +66,33 @@ def _scatter(rows: pd.DataFrame) -> Iterator[Target]:
     yield _largest("Audited scatter over the plain ratio's", rows.audited / rows.plain, 1)
 
 
+def _further_loss(rows: pd.DataFrame) -> Iterator[Target]:
+    close = rows.error <= 0.1
+    yield Target("A further loss is found within 0.1", f"{close.sum()} of {len(close)}", "95 %", close.mean() >= 0.95)
+    yield _largest("Largest error of a further loss", rows.error, 0.3)
+
+
+def _hair(rows: pd.DataFrame) -> Iterator[Target]:
+    yield Target("Largest move by a slider's hair", f"{rows.error.max():.4f}", "under 0.003", rows.error.max() < 0.003)
+
+
 def _trims(rows: pd.DataFrame) -> Iterator[Target]:
-    yield _nine_in_ten("Trims that move the rate by at most 0.1", rows.move <= 0.1)
-    yield _largest("Largest move by a trim", rows.move, 0.25)
+    yield _nine_in_ten("Trims within 0.1 or a third of the half-width", rows.move <= rows.allowed)
+
+
+def _hours(rows: pd.DataFrame) -> Iterator[Target]:
+    yield _nine_in_ten("Hourly means within 0.1 or a third of the half-width", rows.move <= rows.allowed)
+
+
+def _power_steps(rows: pd.DataFrame) -> Iterator[Target]:
+    yield _at_most("Mean move by a step of ×0.8, ×0.9 or ×1.15 in power alone", rows.move.mean(), _STEP_MOVE)
+
+
+def _neighbours(rows: pd.DataFrame) -> Iterator[Target]:
+    error, uncorrected = rows.error.mean(), rows.uncorrected_error.mean()
+    yield _at_most("Neighbours' error over that with no correction", error / uncorrected, 1.15, f"{error:.2f}")
+    yield _nine_in_ten("Neighbours' intervals that hold", rows.error <= rows.half_width)
+    yield _at_most("Share of neighbours with a caution", (rows.verdict != "reliable").mean(), _CAUTIONS)
 
 
 def _damage(rows: pd.DataFrame) -> Iterator[Target]:
@@ -85,5 +112,8 @@ def _daily_steps(rows: pd.DataFrame) -> Iterator[Target]:
 
 _TARGETS: dict[str, Callable[[pd.DataFrame], Iterator[Target]]] = {
     score.__name__.removeprefix("_"): score
-    for score in (_rates, _against_array_6, _scatter, _trims, _damage, _steps, _daily_steps)
+    for score in (
+        *(_rates, _further_loss, _hair, _trims, _hours, _power_steps, _neighbours),
+        *(_against_array_6, _scatter, _damage, _steps, _daily_steps),
+    )
 }

@@ -72,6 +72,7 @@ REGIONS = {
 }
 # "busan/field" is that plant's power alone, and "busan/field+weather" has the region's weather too.
 NEIGHBOURS = tuple(f"{name}/{system}" for name, region in REGIONS.items() for system in region.systems)
+TOO_SHORT = ("san_diego/OslerParking", "san_diego/Powell", "hong_kong/TowerA")  # under two years
 WITH_WEATHER = tuple(f"{name}+weather" for name in NEIGHBOURS if REGIONS[name.split("/")[0]].weather)
 # No setting of the model was chosen on these.
 HELD_OUT = (

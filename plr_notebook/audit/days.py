@@ -1,6 +1,6 @@
 """What each day shows of the array: no data, no output, or a dip against the days around it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,7 +36,12 @@ class Days:
         return int(days / self.length)
 
 
-def days_in(record: Record, index: DailyPerformance) -> Days:
+def with_days(record: Record) -> Record:
+    assert record.index is not None
+    return replace(record, days=_days(record, record.index))
+
+
+def _days(record: Record, index: DailyPerformance) -> Days:
     timeline, power, codes, size = record.timeline, values(record.ds, "power"), record.codes, record.size
     length = max(1.0, timeline.step / DAY)
     energy = group_sum(codes, np.maximum(power, 0) * timeline.hours, size)
@@ -63,7 +68,8 @@ def days_in(record: Record, index: DailyPerformance) -> Days:
 def _not_logged(record: Record, silent: Mask) -> tuple[Mask, Mask]:
     """Of the days without output, those that are no outage for lack of readings, and those that the counter shows."""
     power = values(record.ds, "power")
-    if not silent.any() or not (power > 0).any():
+    is_blank = not np.isfinite(power[silent[record.codes]]).any() and not has(record.ds, "energy_counter")
+    if not silent.any() or is_blank or not (power > 0).any():
         return silent, np.zeros(len(silent), bool)
     judged = plant_downtime(record.ds, power)
 

@@ -56,7 +56,8 @@ def with_effects_of_repairs(raw: xr.Dataset, record: Record, repaired: DailyPerf
     findings = [item for item in record.findings if item.status != "overruled" and item.kind not in ("gap", "units")]
     if not findings:
         return list(record.findings)
-    index = daily_performance(with_transposed_ghi(raw), ~imputed(raw))
+    only_days = record.index and all(DESCRIPTIONS[item.kind].remedy == "leave_out" for item in findings)
+    index = (only_days and record.index) or daily_performance(with_transposed_ghi(raw), ~imputed(raw))
     days = {id(item): days_of(record.timeline, [item]) for item in findings}
     repaired, effects, rate = _on_scale_of(repaired, index, np.sum(list(days.values()), axis=0)), {}, _rough_rate(index)
     for key in map(id, sorted(findings, key=lambda item: (_mildness(item), days[id(item)].sum()))):

@@ -12,6 +12,7 @@ from plr_notebook.audit.record import Record
 from plr_notebook.audit.repairs import affected
 from plr_notebook.core.dataset import Floats, Mask
 from plr_notebook.core.finding import Finding
+from plr_notebook.core.grouping import group_sum
 from plr_notebook.core.series import period_codes
 
 STATES = ("sound", "suspect", "failed", "missing")
@@ -33,7 +34,7 @@ def health_of(
     for state, marked in ((1, suspect or {}), (2, failed or {})):
         states |= {name: np.maximum(states[name], state * days) for name, days in marked.items() if name in states}
     for name, channel in raw.channels.items():
-        states[name][np.bincount(raw.codes, np.isfinite(channel.values), raw.size) == 0] = STATES.index("missing")
+        states[name][group_sum(raw.codes, np.isfinite(channel.values), raw.size) == 0] = STATES.index("missing")
     return as_health(
         np.column_stack(list(states.values())), period_codes(raw.timeline, "day")[1].to_numpy(), list(states)
     )
@@ -42,7 +43,7 @@ def health_of(
 def as_health(codes: np.ndarray, days: np.ndarray, channels: list[str]) -> xr.DataArray:
     coords = {"time": days, "channel": np.array(channels, str)}
     return xr.DataArray(
-        np.array(STATES)[codes], coords, ("time", "channel"), "health", {"long_name": "health of each channel"}
+        np.array(STATES).take(codes), coords, ("time", "channel"), "health", {"long_name": "health of each channel"}
     )
 
 

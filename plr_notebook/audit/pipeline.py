@@ -19,6 +19,7 @@ from plr_notebook.audit.checks.stuck import Stuck
 from plr_notebook.audit.checks.thermometer_offset import ThermometerOffset
 from plr_notebook.audit.checks.units import Units
 from plr_notebook.audit.combine import combine_irradiance, combine_power, combine_temperatures
+from plr_notebook.audit.days import with_days
 from plr_notebook.audit.inverters.series import without_own_faults
 from plr_notebook.audit.record import Record
 from plr_notebook.audit.references import (
@@ -58,6 +59,7 @@ PIPELINE: tuple[Check | Callable[..., Record], ...] = (
     Shading(),
     without_shade_on_sensors,
     with_index,
+    with_days,
     Downtime(),
 )
 

@@ -21,6 +21,7 @@ from plr_notebook.quality.operation import curtailed
 from plr_notebook.weather.expectation import STC_IRRADIANCE, capacity_w
 
 if TYPE_CHECKING:
+    from plr_notebook.audit.days import Days
     from plr_notebook.audit.references import References
 
 IRRADIANCE = ("poa_global", "ghi")
@@ -71,6 +72,7 @@ class Record:
     source: Codes | None = None  # for each row, the irradiance channel in use; see `references.py`
     references: "References | None" = None
     index: DailyPerformance | None = None  # daily performance, with steps, soiling and the sensor's gain still in
+    days: "Days | None" = None
 
     @classmethod
     def of(cls, ds: xr.Dataset) -> "Record":

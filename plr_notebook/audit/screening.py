@@ -8,7 +8,6 @@ import xarray as xr
 
 from plr_notebook.audit.combine import with_channel_values
 from plr_notebook.audit.corrections import Correction, corrected, corrected_index, on_index, sensor_gains, total
-from plr_notebook.audit.days import days_in
 from plr_notebook.audit.effects import with_effects_of_repairs, with_effects_of_the_model
 from plr_notebook.audit.event import Event
 from plr_notebook.audit.explanation import Explanation, explain
@@ -115,15 +114,12 @@ class Screening:
             (np.exp(dirt.log), dirt.cleanings) if dirt else (np.ones(record.size), np.zeros(0, np.intp))
         )
         index = corrected_index(record, self.record.index, of_sensors)
-        return LossFactors(index, np.exp(steps), soiling, self._snow, cleanings, self.left_out)
+        return LossFactors(index, np.exp(steps), soiling, _snow(record), cleanings, self.left_out)
 
-    @cached_property
-    def _snow(self) -> Floats:
-        record = self.record
-        if not record.acted_on("snow") or record.index is None:
-            return np.ones(record.size)
-        days = days_in(record, record.index)
-        return np.where(record.days_with("snow"), np.where(days.dead, 0, days.remaining), 1.0)
+
+def _snow(record: Record) -> Floats:
+    assert record.days is not None
+    return np.where(record.days_with("snow"), np.where(record.days.dead, 0, record.days.remaining), 1.0)
 
 
 def by_effect(findings: list[Finding]) -> tuple[Finding, ...]:

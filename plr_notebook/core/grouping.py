@@ -38,7 +38,12 @@ def group_mean(codes: Codes, column: Floats, size: int, weights: ArrayLike = 1.0
 
 def group_max(codes: Codes, column: Floats, size: int) -> Floats:
     highest = np.full(size, np.nan)
-    np.fmax.at(highest, codes, column)
+    if len(codes) < _LONG or (codes[1:] < codes[:-1]).any():
+        np.fmax.at(highest, codes, column)
+        return highest
+    edges = np.searchsorted(codes, np.arange(size + 1))
+    filled = edges[1:] > edges[:-1]
+    highest[filled] = np.fmax.reduceat(column, edges[:-1][filled])
     return highest
 
 

@@ -32,7 +32,7 @@ def response_index(ds: xr.Dataset, use: Mask) -> DailyPerformance:
     terms, gain_terms = _terms(ds, use, broken=(noise_class // 4 / 5) ** 2)
     coefficients, sigma, centre = _within_weeks(terms, log_ratio, day // 7, noise_class)
     weights = sigma[noise_class] ** -2.0
-    log, support = _robust_means(day, log_ratio - coefficients @ (terms - centre[:, None]), weights, size)
+    log, support = _robust_means(day, log_ratio - coefficients @ terms + coefficients @ centre, weights, size)
     log[np.bincount(day, minlength=size) * (timeline.step / HOUR) < 1] = np.nan
     elasticity = -1 - float(coefficients[: len(gain_terms)] @ (gain_terms @ weights) / weights.sum())
     return DailyPerformance(timeline, log, sigma_by_source(ds, log, support), "irradiance", elasticity)
@@ -107,20 +107,25 @@ def _noise_class(power: Floats, poa: Floats, use: Mask) -> Codes:
 
 def _within_weeks(terms: Floats, observed: Floats, week: Codes, noise_class: Codes) -> tuple[Floats, Floats, Floats]:
     """Robust coefficients, the scatter of each noise class, and the terms' typical values."""
-    some = np.unique(np.linspace(0, len(week) - 1, _FITTED_SAMPLES).astype(int))
-    table, week, noise_class = np.vstack([terms[:, some], observed[some]]), week[some], noise_class[some]
-    _, firsts, week, counts = np.unique(week, return_index=True, return_inverse=True, return_counts=True)
+    is_long = len(week) > _FITTED_SAMPLES
+    some = np.linspace(0, len(week) - 1, _FITTED_SAMPLES).astype(int) if is_long else np.arange(len(week))
+    table = np.empty((len(terms) + 1, len(some)))
+    terms.take(some, axis=1, out=table[:-1], mode="clip")
+    table[-1], week, noise_class = observed[some], week[some], noise_class[some]
+    begins = np.diff(week, prepend=-1) > 0
+    firsts, week, weighted = np.flatnonzero(begins), np.cumsum(begins) - 1, np.empty_like(table)
     size = len(firsts)
     residual = table[-1] - group_quantile(week, table[-1], size)[week]
     for _ in range(4):
         overall = MAD_TO_SIGMA * np.median(np.abs(residual)) + 1e-4
         sigma = np.fmax(MAD_TO_SIGMA * group_quantile(noise_class, np.abs(residual), 24), overall / 4)
         weights = 1 / (sigma[noise_class] ** 2 + residual**2 / 4)  # Student's t with four degrees of freedom
-        means = np.add.reduceat(table * weights, firsts, axis=1) / np.add.reduceat(weights, firsts)
-        centred = table - np.repeat(means, counts, axis=1)
-        normal = (centred * weights) @ centred.T
+        sums = np.add.reduceat(np.multiply(table, weights, out=weighted), firsts, axis=1)
+        means = sums / np.add.reduceat(weights, firsts)
+        normal = weighted @ table.T - sums @ means.T
         coefficients = np.linalg.solve(normal[:-1, :-1] + 100 * np.eye(len(terms)), normal[:-1, -1])
-        residual = centred[-1] - coefficients @ centred[:-1]
+        left = np.append(-coefficients, 1)
+        residual = left @ table - (left @ means)[week]
     return coefficients, sigma, table[:-1] @ weights / weights.sum()
 
 

@@ -87,11 +87,19 @@ class Candidates:
         """Each candidate's column times `precision` times that column."""
         width, places, weights = 2 * len(self.edges), self._places, self._weights
         blocks = np.split(self.basis, len(self.bins.loadings), axis=1)
-        gram = np.concatenate([(block.T @ (precision @ block)).ravel() for block in blocks])
+        gram = np.concatenate([self._gram(block, precision).ravel() for block in blocks])
         total, within = np.zeros(len(self.type)), places % width
         for one, other in ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)):
             total += (1 + (one != other)) * weights[one] * weights[other] * gram[places[one] * width + within[other]]
         return np.maximum(total, 0)
+
+    @staticmethod
+    def _gram(block: Floats, precision: Floats) -> Floats:
+        seen = np.flatnonzero(
+            block.any(axis=1)
+        )  # the array does not show in the sensors' series, nor they in each other's
+        block = block[seen]
+        return np.asarray(block.T @ (precision[np.ix_(seen, seen)] @ block))
 
     def summed(self, which: Codes, sizes: Floats) -> Floats:
         """The steps and slopes of the basis that these candidates add up to."""

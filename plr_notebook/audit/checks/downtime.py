@@ -3,7 +3,7 @@
 import numpy as np
 
 from plr_notebook.audit.checks.base import Check
-from plr_notebook.audit.days import Days, days_in
+from plr_notebook.audit.days import Days
 from plr_notebook.audit.periods import RowRange, evidence, finding, mask_of, periods
 from plr_notebook.audit.record import Record
 from plr_notebook.audit.snow import snow_days
@@ -22,8 +22,8 @@ class Downtime(Check):
     most: int = setting(8, "More periods of a kind are merged, to keep the list short.", unit="findings")
 
     def detect(self, record: Record) -> list[Finding]:
-        assert record.index is not None
-        days = days_in(record, record.index)
+        days = record.days
+        assert record.index is not None and days is not None
         low = days.low & ~record.overruled_days("stuck", "sensor_failure", "inverter_outage", "curtailment")
         low &= ~record.under_set_point
         before = _before_first_output(low, days)
