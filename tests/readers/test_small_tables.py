@@ -11,7 +11,7 @@ import plr_notebook as plr
 from plr_notebook.analysis.maintenance_log import read_log
 from plr_notebook.fleet.listing import list_systems
 from plr_notebook.owner.yield_model import read_model
-from plr_notebook.plant.inventory import _warranty, with_inverters
+from plr_notebook.plant.inventory import with_inverters
 from plr_notebook.report.workbook import Sheet, workbook_bytes
 
 KWH = [12010, 15300, 24950, 31120, 36310, 37340, 39420, 35290, 27030, 19760, 12480, 10390]
@@ -114,9 +114,13 @@ def test_without_evidence_a_number_is_refused(tmp_path):
 
 @pytest.mark.parametrize("text", ["1: 98, 25: 84.8", "{1:98,25:84.8}", "98 % at 1, 84,8 % at 25 years"])
 def test_a_warranty_as_it_is_typed(text):
-    assert _warranty(text) == {1: 98, 25: 84.8}
+    def warranty(cell):
+        site, _ = with_inverters(plr.Site(), pd.DataFrame({"inverter": ["A"], "Garantie": [cell]}))
+        return site.inverters["A"].warranty
+
+    assert warranty(text) == warranty({1: 98, 25: 84.8}) == {1: 98, 25: 84.8}
     with pytest.raises(plr.PLRError, match="as in '1: 98"):
-        _warranty(f"{text}, 30 years")
+        warranty(f"{text}, 30 years")
 
 
 def test_a_budget_with_self_consumption(tmp_path):
