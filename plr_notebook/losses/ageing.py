@@ -113,7 +113,9 @@ def measured_levels(result: Result, ageing: Ageing) -> pd.Series:
     """The values behind the trend as monthly medians, by age [% of new], with the sudden steps in."""
     observed = result.fit.curve["observed"].to_series().dropna()
     start = ageing.level((result.segments[0].start - birth_of(result)) / YEAR)
-    levels = 100 * start * observed / result.fit.baseline * step_factor(result, observed.index)
+    # Only the trend's slope counts, so the points are centred on its line.
+    when_it_began = result.fit.baseline * (observed / result.fit.curve["fitted"].to_series()).median()
+    levels = 100 * start * observed / when_it_began * step_factor(result, observed.index)
     ages = np.asarray((observed.index - birth_of(result)) / YEAR)
     by_month = pd.DataFrame({"age": ages, "level": levels.to_numpy()}).groupby((12 * ages + 0.25) // 1).median()
     return by_month.set_index("age")["level"]

@@ -112,7 +112,7 @@ def breakdown(source: Source) -> Breakdown:
     full_power = np.where(account.produced > 0, account.produced + account.lost + account.unknown, np.nan)
     power = np.where(np.isnan(power) & (account.inverters is not None), full_power[at], power)
     silence = _Silence(*(part[at] > 0 for part in (account.whole.down, account.whole.communication_loss)))
-    parts, from_weather = _causes(ds, found, _gradual(result, timeline.years), power, silence)
+    parts, from_weather = _causes(ds, found, _gradual(result, timeline), power, silence)
     is_known = (account.known[at] > 0) & account.in_service[at] | (parts["delivered"] > 0) & np.isfinite(power)
     daily = _settled(_by_day({name: part * is_known for name, part in parts.items()}, timeline), account)
     by_year, by_month = (_totals(daily, account.timeline, period) for period in ("year", "month"))
@@ -159,12 +159,15 @@ def _totals(daily: pd.DataFrame, timeline: Timeline, period: Period) -> pd.DataF
     return sums.reindex(starts, fill_value=0.0)
 
 
-def _gradual(result: Result, years: Floats) -> Floats:
-    """The level at each time, 1 at the record's start."""
-    first = result.segments[0].start
+def _gradual(result: Result, timeline: Timeline) -> Floats:
+    """The level at each time, 1 where the trend begins. The last rate goes on to the record's end."""
+    first, last = result.segments[0].start, result.segments[-1]
+    years = timeline.years + (timeline.start - first) / YEAR
     edges = np.array([0, *((segment.end - first) / YEAR for segment in result.segments)])
     levels = 1 + np.cumsum([0, *(np.diff(edges) * [segment.plr / 100 for segment in result.segments])])
-    return np.asarray(np.maximum(np.interp(years, edges, levels), 0.01))
+    return np.asarray(
+        np.maximum(np.interp(years, edges, levels) + last.plr / 100 * np.maximum(years - edges[-1], 0), 0.01)
+    )
 
 
 def _causes(

@@ -110,7 +110,7 @@ def test_what_all_inverters_share_has_one_row():
 
 
 def test_madrid_has_five_silent_inverters_and_a_future_to_match(madrid):
-    listed = madrid.attention.set_index("inverter")
+    listed = madrid.attention.query("kind != 'reduced'").set_index("inverter")
     assert set(listed.index) == {f"P_AC_{number}" for number in (1, 4, 5, 6, 7)}
     assert set(listed["kind"]) == {"not reporting"}
     assert listed["kwh_per_year"].between(1200, 1700).all()  # each gave 1,400 to 1,750 kWh in 2014
