@@ -5,7 +5,12 @@
 
 import lazy_loader
 
+from plr_notebook.core.plugins import provide as _provide
+
 __version__ = "0.2.0"
+
+_provide("views", "plr_notebook.report.display")
+_provide("accessor", "plr_notebook.xarray.accessor")
 
 # The names in __init__.pyi load on first use, so that importing the package and `plr --help` stay quick.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

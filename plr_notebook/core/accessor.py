@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from plr_notebook.core.plugins import plugin
 from plr_notebook.core.site_coordinate import MARK, without_site_coordinate
 
 
@@ -14,9 +15,7 @@ def _accessor(data: xr.Dataset | xr.DataArray) -> Any:
     # which its own register_dataset_accessor does not let through.
     if "plr" in data.attrs or "plr" in (data.variables if isinstance(data, xr.Dataset) else data.coords):
         raise AttributeError("plr")
-    from plr_notebook.xarray.accessor import PLRAccessor
-
-    return PLRAccessor(data)
+    return plugin("accessor").PLRAccessor(data)
 
 
 def _without_site(to_dataframe: Callable[..., Any]) -> Callable[..., Any]:

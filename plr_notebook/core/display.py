@@ -1,4 +1,4 @@
-"""What every result can do. This is the one place where an import points up, and only when called."""
+"""What every result can do. The views themselves are in the package `report`."""
 
 from abc import ABC, abstractmethod
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from plr_notebook.core.files import PathLike
+from plr_notebook.core.plugins import plugin
 
 
 class Reportable(ABC):
@@ -30,14 +31,10 @@ class Reportable(ABC):
         -------
         pathlib.Path
         """
-        from plr_notebook.report.display import write_report
-
-        return write_report(self, path, **options)
+        return plugin("views").write_report(self, path, **options)
 
     def _repr_html_(self) -> str:
-        from plr_notebook.report.display import notebook_view
-
-        return notebook_view(self)
+        return plugin("views").notebook_view(self)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         return {"text/plain": str(self), "text/html": self._repr_html_()}
@@ -45,6 +42,4 @@ class Reportable(ABC):
 
 def write_workbook(outcome: object, path: PathLike) -> Path:
     """Write a result's tables as one Excel file."""
-    from plr_notebook.report.display import write_tables
-
-    return write_tables(outcome, path)
+    return plugin("views").write_tables(outcome, path)
