@@ -1,7 +1,8 @@
 """Set up a private environment in .venv, then open JupyterLab or run the tests. It needs only Python.
 
 python run.py lab [OPTIONS OF plr lab]
-python run.py test [OPTIONS OF pytest]
+python run.py test [OPTIONS OF pytest]          the quick tests of every part
+python run.py test --all [OPTIONS OF pytest]    every test
 """
 
 import hashlib
@@ -15,15 +16,16 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 IS_SOUND = "import sys; sys.exit(sys.version_info < (3, 11) or sys.prefix == sys.base_prefix)"
 
-# Task → the extra that it needs, what it runs, and where.
-TASKS = {
-    "lab": ("all", ["-m", "plr_notebook", "lab"], Path.cwd()),
-    "test": (
-        "dev",
-        ["-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", "--no-loadscope-reorder"],
-        ROOT,
-    ),
-}
+PYTEST = ["-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", "--no-loadscope-reorder"]
+
+
+def plan(task: str, options: list[str]) -> tuple[str, list[str], Path]:
+    """The extra that a task needs, what it runs, and where."""
+    if task == "lab":
+        return "all", ["-m", "plr_notebook", "lab", *options], Path.cwd()
+    if "--all" in options:
+        return "dev", [*PYTEST, *(option for option in options if option != "--all")], ROOT
+    return "test", [*PYTEST, "--quick", *options], ROOT
 
 
 def works(*arguments: str) -> bool:
@@ -62,15 +64,15 @@ def install(extra: str) -> None:
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (any Python may run this file)
         sys.exit("plr-notebook needs Python 3.11 or later.")
-    if not arguments or arguments[0] not in TASKS:
+    if not arguments or arguments[0] not in ("lab", "test"):
         sys.exit(__doc__)
-    extra, command, folder = TASKS[arguments[0]]
+    extra, command, folder = plan(arguments[0], arguments[1:])
     try:
         install(extra)
         path = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", "")])
         # Nothing was compiled on installing. Without the cache, every kernel would compile its libraries again.
         environment = {**os.environ, "PATH": path, "PYTHONDONTWRITEBYTECODE": ""}
-        return subprocess.call([PYTHON, *command, *arguments[1:]], cwd=folder, env=environment)
+        return subprocess.call([PYTHON, *command], cwd=folder, env=environment)
     except subprocess.CalledProcessError:
         sys.exit("The installation failed for the reason above. Put that right and run this again.")
     except OSError as error:

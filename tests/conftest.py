@@ -12,7 +12,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 gc.set_threshold(50_000)  # with so many libraries loaded, each full collection is slow
 
-LONGEST_FILES = ("notebooks", "in_browser", "real_systems", "cluster", "test_install", "test_docs")
+TESTS = Path(__file__).parent
+QUICK = [line for line in (TESTS / "quick.txt").read_text(encoding="utf-8").splitlines() if line[:1] not in "#"]
+LONGEST_FILES = ("test_notebooks", "in_browser", "real_systems", "cluster", "test_install", "test_docs")
 
 
 @pytest.fixture(scope="session")
@@ -34,8 +36,22 @@ def real_system(shared):
     return cache(lambda name: plr.read(shared / "data" / name / "data.csv", shared / "data" / name / "site.toml"))
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Only the files in tests/quick.txt, without real data.")
+
+
+def pytest_ignore_collect(collection_path, config):
+    """The other files are not even imported, since their tools may not be installed."""
+    if config.getoption("quick") and collection_path.match("test_*.py"):
+        return not any(collection_path.match(f"{TESTS.name}/{pattern}") for pattern in QUICK) or None
+    return None
+
+
+def pytest_collection_modifyitems(items, config):
     """The longest files go first, so that no core is left waiting for one at the end."""
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=[item for item in items if "shared" in item.fixturenames])
+        items[:] = [item for item in items if "shared" not in item.fixturenames]
     items.sort(key=lambda item: not any(part in item.path.name for part in LONGEST_FILES))
 
 

@@ -37,4 +37,5 @@ def test_wheel_works_outside_the_checkout(tmp_path):
     options = ["--site", plant / "site.toml", "--report", "report.html", "--json"]
     printed = json.loads(python("-m", "plr_notebook", "analyze", plant / "data.parquet", *options, **elsewhere))
     assert printed["plr"] == pytest.approx(plr.example("healthy").true_plr, abs=0.2)
-    assert "%/year" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "%/year" in report and "<dt>Gradual loss</dt>" in report

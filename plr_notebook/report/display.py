@@ -14,6 +14,7 @@ from plr_notebook.charts.address_space import CannotDrawError
 from plr_notebook.core.errors import PLRError, printable, suggest
 from plr_notebook.core.files import REPORT, PathLike, check_outputs, write_text
 from plr_notebook.report.blocks import Section, aside, join, preformatted, render
+from plr_notebook.report.glossary import terms_in
 from plr_notebook.report.registry import chapter, document, summary
 
 
@@ -38,7 +39,7 @@ def report_html(outcome: object, *, include: Any = (), title: str | None = None,
     added = [extra if isinstance(extra, Section) else chapter(extra) for extra in extras]
     whole = document(outcome, **options)
     whole = replace(whole, title=title or whole.title, sections=_appendices_last([*whole.sections, *added]))
-    return printable(str(render("page.html", document=whole, version=__version__)))
+    return printable(str(render("page.html", document=whole, terms_in=terms_in, version=__version__)))
 
 
 def write_report(outcome: object, path: PathLike, **options: Any) -> Path:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import plr_notebook
 from plr_notebook.core.errors import PLRError
+from plr_notebook.report.glossary import glossary_file
 
 _NAME = f"plr_notebook-{plr_notebook.__version__}"
 _WHEEL = "Wheel-Version: 1.0\nGenerator: plr-notebook\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
@@ -33,7 +34,8 @@ def _package() -> Iterator[tuple[str, bytes]]:
         inside = path.relative_to(package.parent)
         if path.is_file() and not any(part.startswith((".", "__pycache__")) for part in inside.parts):
             yield inside.as_posix(), path.read_bytes()
-    if not (package / "templates").is_dir():  # a checkout has them beside the package
+    if not (package / "templates").is_dir():  # a checkout has these beside the package
+        yield f"{package.name}/report/glossary.md", glossary_file().read_bytes()
         for path in sorted(package.parent.glob("notebooks/*.ipynb")):
             yield f"{package.name}/templates/{path.name}", path.read_bytes()
 
