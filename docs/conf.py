@@ -1,16 +1,25 @@
 """The manual as a site: sphinx-build -W docs docs/_build"""
 
+import sys
+from pathlib import Path
+
 from plr_notebook import __version__
+
+sys.path.insert(0, str(Path(__file__).parent))
 
 project = html_title = "plr-notebook"
 release = __version__
 copyright = "2026, the plr-notebook contributors"
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "notebook_pages"]
 exclude_patterns = ["_build"]
 html_theme = "furo"
 html_copy_source = False
+html_static_path = ["_static"]
+html_css_files = ["notebooks.css"]
+html_math_renderer = "mathml"
 myst_heading_anchors = 3
+myst_enable_extensions = ["dollarmath"]
 
 default_role = "literal"
 add_module_names = False

@@ -1,5 +1,6 @@
-"""Every template runs from top to bottom, within the memory that Binder gives."""
+"""Every notebook runs within the memory that Binder gives, and its stored outputs and instructions are up to date."""
 
+import json
 import re
 from itertools import pairwise
 from pathlib import Path
@@ -10,77 +11,92 @@ import papermill
 import pytest
 
 import plr_notebook as plr
+from docs.renew_notebooks import NOTEBOOKS, code_cells, first_rate, needs_real_data
+from docs.stored_outputs import static
 
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+RELEASED = json.loads((Path(__file__).parent / "fixtures" / "templates-9607b00.json").read_text(encoding="utf-8"))
 BINDER_BYTES = 2 * 2**30
 SERVER_BYTES = 200 * 2**20  # Jupyter itself counts against the same limit
 
-each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+# The kernel's peak memory, and every label that its widgets show.
+_INSPECT = """import html, json, re, resource, sys
+from ipywidgets.widgets.widget import _instances
+labels = set()
+for widget in _instances.values():
+    labels |= {getattr(widget, "description", ""), *getattr(widget, "_options_labels", ())}
+    if type(widget).__name__ == "HTML":
+        labels |= set(re.split("<[^>]*>", widget.value))
+labels = {html.unescape(re.sub("<[^>]*>", "", label)) for label in labels}
+labels = {label.partition(" [")[0].rpartition(": ")[2].strip() for label in labels}
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(json.dumps([peak, sorted(labels)]))"""
 
-_PEAK = """import resource, sys
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))"""
+
+def read(path):
+    return nbformat.read(path, as_version=4)
 
 
-def run(path, folder, last_cell, **parameters):
-    """All outputs of the notebook, and what `last_cell` prints after it."""
-    notebook = nbformat.read(path, as_version=4)
-    notebook.cells.append(nbformat.v4.new_code_cell(last_cell))
-    nbformat.write(notebook, folder / path.name)
+def run(sources, folder, **parameters):
+    """The live outputs of each cell. The first cell holds the parameters."""
+    notebook = read(NOTEBOOKS[0])
+    notebook.cells = [nbformat.v4.new_code_cell(source) for source in sources]
+    notebook.cells[0].metadata.tags = ["parameters"]
+    nbformat.write(notebook, folder / "run.ipynb")
     done = papermill.execute_notebook(
-        folder / path.name, None, parameters, cwd=folder, progress_bar=False, start_timeout=300
+        folder / "run.ipynb", None, parameters, cwd=folder, progress_bar=False, start_timeout=300
     )
-    outputs = [output for cell in done.cells for output in cell.get("outputs", ())]
-    return outputs, outputs[-1].text
+    return [cell.outputs for cell in done.cells if "injected-parameters" not in cell.metadata.tags]
 
 
-@each_notebook
-def test_is_committed_without_outputs_and_has_one_cell_of_parameters(path):
-    notebook = nbformat.read(path, as_version=4)
-    nbformat.validate(notebook)
-    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs or cell.execution_count for cell in code)
-    assert "widgets" not in notebook.metadata
-    assert [cell for cell in code if "parameters" in cell.metadata.get("tags", ())] == code[:1]
+def sources_of(notebook):
+    return [cell.source for cell in code_cells(notebook)]
 
 
-@each_notebook
-def test_runs_without_warnings_and_leaves_a_picture_of_each_panel(path, tmp_path, record_property):
-    outputs, peak = run(path, tmp_path, _PEAK)
-    record_property("peak_megabytes", int(peak) // 2**20)
-    assert int(peak) < BINDER_BYTES - SERVER_BYTES
-    assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
-    check_pictures(outputs)
-
-
-def check_pictures(outputs):
-    """Each panel is followed by its picture. Returns their captions."""
-    shown = [output.data for output in outputs if "data" in output]
+def captions_of_panels(cells):
+    """Each panel must be followed by its picture."""
+    shown = [output.data for outputs in cells for output in outputs if "data" in output]
     stills = [after for data, after in pairwise(shown) if "application/vnd.jupyter.widget-view+json" in data]
     assert all("image/png" in still and "Unexpected" not in still["text/plain"] for still in stills)
     return [still["text/plain"] for still in stills]
 
 
-def test_the_first_nine_take_daily_energy(shared, tmp_path):
-    """One kernel runs them all, on six years of the record."""
+@pytest.mark.parametrize("path", NOTEBOOKS[1:], ids=lambda path: path.stem)
+def test_runs_and_shows_what_it_stores_and_names(path, tmp_path, request, monkeypatch, record_property):
+    notebook = read(path)
+    if needs_real_data(notebook):
+        monkeypatch.setenv("PLR_TEST_DATA", str(request.getfixturevalue("shared")))
+    *cells, (inspected,) = run([*sources_of(notebook), _INSPECT], tmp_path)
+    peak, labels = json.loads(inspected.text)
+    record_property("peak_megabytes", peak // 2**20)
+    assert peak < BINDER_BYTES - SERVER_BYTES
+    assert not [output.text for outputs in cells for output in outputs if "Warning" in output.get("text", "")]
+    captions_of_panels(cells)
+
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    assert set(re.findall(r"\*\*(.+?)\*\*", prose)) - set(labels) == set(), "Bold is for controls that are on screen."
+
+    stored = [first_rate(cell.outputs) for cell in code_cells(notebook)]
+    fresh = [first_rate(static(outputs)) for outputs in cells]
+    assert stored == pytest.approx(fresh, abs=0.05, rel=0.05), "Run python -m docs.renew_notebooks"
+
+
+def test_the_lessons_and_the_released_templates_take_daily_energy(shared, tmp_path):
+    """One kernel runs them all, on six years of the record. The exercises use the example, so they are left out."""
     whole = pd.read_csv(shared / "data/ensdorf/data.csv", dtype=str)
     whole[whole["Date"].str[-2:].between("15", "20")].to_csv(tmp_path / "daily.csv", index=False)
     files = {"FILE": str(tmp_path / "daily.csv"), "SITE": str(shared / "data/ensdorf/site.toml")}
-    joined = nbformat.read(NOTEBOOKS[0], as_version=4)
-    joined.cells = []
-    for path in NOTEBOOKS[:9]:
-        parameters, *code = (cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
-        stated = "\n".join(f"{name} = {value!r}" for name, value in files.items())
-        joined.cells += map(nbformat.v4.new_code_cell, [parameters, stated, *code])
-    nbformat.write(joined, tmp_path / "joined.ipynb")
-    outputs, _ = run(tmp_path / "joined.ipynb", tmp_path, "print()")
-    captions = check_pictures(outputs)
+    stated = "\n".join(f"{name} = {value!r}" for name, value in files.items())
+    lessons = [sources_of(read(path))[:-1] for path in NOTEBOOKS if "# Lesson" in read(path).cells[0].source]
+    joined = [source for first, *rest in [*RELEASED.values(), *lessons] for source in (first, stated, *rest)]
+    captions = captions_of_panels(run(joined, tmp_path))
     intervals = [re.search(r"interval (\S+) to (\S+)\)", caption).groups() for caption in captions]
     auto = plr.analyze(plr.read(files["FILE"], files["SITE"]))
-    assert len(intervals) >= 9
+    assert len(lessons) == 8 and len(intervals) >= len(lessons) + len(RELEASED)
     assert all(float(low) < auto.plr < float(high) for low, high in intervals)
 
 
 def test_quick_start_takes_a_file_through_its_parameters(shared, real_system, tmp_path):
     files = {"FILE": str(shared / "data/eurac/data.csv"), "SITE": str(shared / "data/eurac/site.toml")}
-    _, printed = run(NOTEBOOKS[0], tmp_path, "print(repr(bench.result.plr))", RECIPE="STL1", **files)
-    assert float(printed) == plr.analyze(real_system("eurac"), "STL1").plr
+    sources = [*sources_of(read(NOTEBOOKS[1])), "print(repr(bench.result.plr))"]
+    (printed,) = run(sources, tmp_path, RECIPE="STL1", **files)[-1]
+    assert float(printed.text) == plr.analyze(real_system("eurac"), "STL1").plr

@@ -10,7 +10,7 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.files import atomic_path
 
 DEFAULT_FOLDER = "plr-notebooks"
-QUICK_START = "01_quick_start.ipynb"
+START_PAGE = "00_start_here.ipynb"
 UPLOAD_LIMIT = 256 * 2**20  # bytes; Jupyter drops a larger message without a word, and its own limit is 10 MiB
 
 _WORDS = f"Where the notebooks go ({DEFAULT_FOLDER} if left out), then options for Jupyter, such as --no-browser."
@@ -20,7 +20,7 @@ def lab(
     words: Annotated[list[str] | None, Argument(metavar="[FOLDER] [JUPYTER OPTIONS]", help=_WORDS)] = None,
     copy_only: Annotated[bool, Option("--copy-only", help="Copy the notebooks, and do not start JupyterLab.")] = False,
 ) -> None:
-    """Copy the template notebooks to a folder, and open JupyterLab on the quick start."""
+    """Copy the lessons and templates to a folder, and open JupyterLab on a page that says which to choose."""
     options = list(words or ())
     folder = Path(options.pop(0) if options and not options[0].startswith("-") else DEFAULT_FOLDER).expanduser()
     differing = copy_templates(folder)
@@ -38,7 +38,7 @@ def templates() -> list[Path]:
     """A wheel holds them in the package, and a checkout beside it."""
     package = Path(__file__).resolve().parents[1]
     for folder in (package / "templates", package.parent / "notebooks"):
-        if (folder / QUICK_START).is_file():
+        if (folder / START_PAGE).is_file():
             return sorted(folder.glob("*.ipynb"))
     raise PLRError("This installation has no template notebooks. Install plr-notebook again.")
 
@@ -64,7 +64,7 @@ def jupyter_options(folder: Path, given: list[str]) -> list[str]:
     """Ours and the user's. Jupyter refuses an option that comes twice, so theirs replaces ours."""
     ours = [
         f"--ServerApp.root_dir={folder.resolve()}",
-        f"--LabApp.default_url=/lab/tree/{QUICK_START}",
+        f"--LabApp.default_url=/lab/tree/{START_PAGE}",
         f"--ServerApp.tornado_settings={ {'websocket_max_message_size': UPLOAD_LIMIT} }",
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in most containers

@@ -95,7 +95,10 @@ def read_without_a_kernel(lab, page, name, plant):
 
 
 def test_two_plants_a_failed_load_a_reader_a_restart_and_a_colleague(lab, page, shared, tmp_path, capsys):
-    lab.open(page)
+    page.goto(f"{lab.url}/?token={lab.token}")
+    page.get_by_role("link", name="quick start", exact=True).click()
+    page.wait_for_function("() => jupyterapp.shell.currentWidget.context.path == '01_quick_start.ipynb'")
+    run_all(page)
     expect(page.get_by_text("for PV systems")).to_be_visible()
     eurac, ensdorf = (shared / "data" / name / "data.csv" for name in ("eurac", "ensdorf"))
     name = plr.Site.load(eurac.with_name("site.toml")).name

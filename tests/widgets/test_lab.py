@@ -48,7 +48,7 @@ def test_further_options_reach_jupyter_and_replace_ours(folder, root, monkeypatc
 def test_binder_has_the_settings_of_plr_lab():
     config = json.loads((ROOT / "binder/jupyter_server_config.json").read_text(encoding="utf-8"))
     assert config["ServerApp"]["tornado_settings"]["websocket_max_message_size"] == lab.UPLOAD_LIMIT
-    assert ROOT / config["LabApp"]["default_url"].removeprefix("/lab/tree/") == ROOT / "notebooks" / lab.QUICK_START
+    assert ROOT / config["LabApp"]["default_url"].removeprefix("/lab/tree/") == ROOT / "notebooks" / lab.START_PAGE
 
 
 def test_binder_pins_every_dependency_within_its_range():
@@ -59,3 +59,4 @@ def test_binder_pins_every_dependency_within_its_range():
     installed = Requirement(extras["all"][0]).extras
     for wanted in map(Requirement, project["dependencies"] + [line for name in installed for line in extras[name]]):
         assert pins[canonicalize_name(wanted.name)] in wanted.specifier
+    assert pins["notebook"].split(".")[1] == pins["jupyterlab"].split(".")[1]  # Notebook 7.x is built on JupyterLab 4.x
