@@ -15,6 +15,7 @@ from docs.renew_notebooks import NOTEBOOKS, code_cells, first_rate, needs_real_d
 from docs.stored_outputs import static
 
 RELEASED = json.loads((Path(__file__).parent / "fixtures" / "templates-9607b00.json").read_text(encoding="utf-8"))
+STALE = "The stored outputs are stale. Run python -m docs.renew_notebooks"
 BINDER_BYTES = 2 * 2**30
 SERVER_BYTES = 200 * 2**20  # Jupyter itself counts against the same limit
 
@@ -75,9 +76,9 @@ def test_runs_and_shows_what_it_stores_and_names(path, tmp_path, request, monkey
     prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     assert set(re.findall(r"\*\*(.+?)\*\*", prose)) - set(labels) == set(), "Bold is for controls that are on screen."
 
-    stored = [first_rate(cell.outputs) for cell in code_cells(notebook)]
-    fresh = [first_rate(static(outputs)) for outputs in cells]
-    assert stored == pytest.approx(fresh, abs=0.05, rel=0.05), "Run python -m docs.renew_notebooks"
+    stored, fresh = [cell.outputs for cell in code_cells(notebook)], [static(outputs) for outputs in cells]
+    assert list(map(bool, stored)) == list(map(bool, fresh)), STALE
+    assert list(map(first_rate, stored)) == pytest.approx(list(map(first_rate, fresh)), abs=0.05, rel=0.05), STALE
 
 
 def test_the_lessons_and_the_released_templates_take_daily_energy(shared, tmp_path):

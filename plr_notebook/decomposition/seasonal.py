@@ -22,7 +22,11 @@ class STL(Decomposition):
     """Seasonal and trend decomposition by loess (Cleveland et al., 1990)."""
 
     seasonal_years: int | None = setting(
-        None, "Years over which the season may change; unset, it repeats exactly.", unit="years", low=3, high=35
+        None,
+        "Years over which the season may change. Leave it empty for a season that repeats exactly.",
+        unit="years",
+        low=3,
+        high=35,
     )
     trend_years: float = setting(1.5, "Width of the trend's smoother.", unit="years", low=1.1, high=10)
     robust: bool = setting(False, "Give outliers less weight.")

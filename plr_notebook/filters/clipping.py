@@ -18,7 +18,9 @@ class Clipping(Filter):
     method: Literal["detect", "quantile"] = setting(
         "detect", "Look for plateaus, or take the 98th percentile of power as the limit."
     )
-    limit_kw: float | None = setting(None, "A known limit; unset, the site's AC limit.", unit="kW", low=0, high=1e8)
+    limit_kw: float | None = setting(
+        None, "A known limit. By default, the site's AC limit.", unit="kW", low=0, high=1e8
+    )
     margin: float = setting(0.99, "Keep power below this fraction of the limit.", low=0.8, high=1)
 
     def apply(self, ds: xr.Dataset) -> Mask:

@@ -36,7 +36,9 @@ class RatioSigma(Filter):
 class RatioIQR(Filter):
     """Keep samples whose performance ratio is within Tukey's fences."""
 
-    factor: float = setting(1.5, "How far the fences lie beyond the quartiles.", unit="× IQR", low=0.5, high=6)
+    factor: float = setting(
+        1.5, "How far beyond the quartiles a ratio may lie, in interquartile ranges.", unit="× IQR", low=0.5, high=6
+    )
     window: Window = setting("record", "The period over which the quartiles are taken.")
 
     def apply(self, ds: xr.Dataset) -> Mask:

@@ -37,7 +37,13 @@ class Range(Filter, abstract=True):
 class Irradiance(Range):
     """Keep a range of plane-of-array irradiance."""
 
-    low: float = setting(200.0, "Weak light is noisy and off the linear response.", unit="W/m²", low=0, high=1200)
+    low: float = setting(
+        200.0,
+        "In weak light, readings are noisy and power is no longer proportional to irradiance.",
+        unit="W/m²",
+        low=0,
+        high=1200,
+    )
     high: float = setting(1200.0, "Higher values are cloud edges or sensor faults.", unit="W/m²", low=100, high=2000)
 
     def apply(self, ds: xr.Dataset) -> Mask:

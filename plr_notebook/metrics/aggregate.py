@@ -13,7 +13,9 @@ from plr_notebook.core.timeline import timeline_of
 class PeriodMetric(Metric, abstract=True):
     """A metric with one value for each period."""
 
-    period: Aggregation = setting("month", "One value for each of these; never finer than the data.")
+    period: Aggregation = setting(
+        "month", "The period that each value covers. It is never shorter than the data's own step."
+    )
 
     def energy_ratio(self, ds: xr.Dataset, reference: Floats, *, units: str, name: str, note: str = "") -> xr.DataArray:
         """Kept power over `reference`, each summed over the samples of a period that have both."""

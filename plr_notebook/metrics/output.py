@@ -24,7 +24,9 @@ class MeanPower(PeriodMetric):
 class Yield(PeriodMetric):
     """Kept energy for each kW of nameplate, as a mean over the days that have any."""
 
-    period: Period = setting("month", "One value for each of these; never finer than the data.")
+    period: Period = setting(
+        "month", "The period that each value covers. It is never shorter than the data's own step."
+    )
 
     def apply(self, ds: xr.Dataset) -> xr.DataArray:
         timeline, use = timeline_of(ds), kept(ds)

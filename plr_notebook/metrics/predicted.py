@@ -52,7 +52,10 @@ class PredictedPower(Metric, abstract=True):
             )
         note = f"{self.label} is read at {in_words(at)}."
         if dropped := int(np.sum((counts > 0) & ~carried)):
-            note += f" {dropped} of {np.sum(counts > 0)} periods cannot carry the fit and are left out."
+            note += (
+                f" {dropped} of {np.sum(counts > 0)} periods have too few or too uniform samples for the fit, and "
+                "are left out."
+            )
         weight = np.where(carried, ratio(variance[carried].min(), variance), 0)
         name = f"power predicted by {self.label}"
         return make_series(
@@ -137,7 +140,7 @@ class XbXUTC(LinearModel):
     label = "XbX+UTC"
 
     gamma: float | None = setting(
-        None, "Temperature coefficient; unset, it is fitted to bright samples.", unit="1/K", low=-0.02, high=0.005
+        None, "Temperature coefficient. By default, it is fitted to bright samples.", unit="1/K", low=-0.02, high=0.005
     )
 
     def resolve(self, ds: xr.Dataset) -> "XbXUTC":

@@ -56,7 +56,7 @@ class TemperatureCorrected(PeriodMetric, abstract=True):
     """A ratio whose reference allows for temperature."""
 
     gamma: float | None = setting(
-        None, "Temperature coefficient; unset, the site's, or else -0.0045.", unit="1/K", low=-0.02, high=0.005
+        None, "Temperature coefficient. By default the site's, or else -0.0045.", unit="1/K", low=-0.02, high=0.005
     )
     fit_gamma: bool = setting(False, "Fit the coefficient to the data instead.")
 

@@ -19,10 +19,10 @@ class BestSensor(Preparation):
     After an audit, the audit's choice stands unless a sensor is named, and a named one keeps its repairs.
     """
 
-    poa_global: str | None = setting(None, "The plane-of-array sensor to use; unset, the best.")
-    ghi: str | None = setting(None, "The horizontal irradiance sensor to use; unset, the best.")
-    temp_air: str | None = setting(None, "The air temperature sensor to use; unset, the best.")
-    temp_module: str | None = setting(None, "The module temperature sensor to use; unset, the best.")
+    poa_global: str | None = setting(None, "The plane-of-array sensor to use. By default, the best one.")
+    ghi: str | None = setting(None, "The horizontal irradiance sensor to use. By default, the best one.")
+    temp_air: str | None = setting(None, "The air temperature sensor to use. By default, the best one.")
+    temp_module: str | None = setting(None, "The module temperature sensor to use. By default, the best one.")
 
     def resolve(self, ds: xr.Dataset) -> Self:
         open_choices = [name for name in _WEATHER if getattr(self, name) is None and f"sensor_{name}" in ds.data_vars]

@@ -64,7 +64,10 @@ def _under_cloud(ds: xr.Dataset) -> str:
         return ""
     share = np.median(power[dull] / irradiance[dull]) / np.median(power[bright][::7] / irradiance[bright][::7])
     return (
-        f"weak light gives {100 * share:.0f} % of its due, as after own consumption" if share < _IN_WEAK_LIGHT else ""
+        f"weak light gives {100 * share:.0f} % of the expected output, as if the building's own consumption had been "
+        "subtracted"
+        if share < _IN_WEAK_LIGHT
+        else ""
     )
 
 

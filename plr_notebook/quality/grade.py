@@ -37,7 +37,7 @@ _PEAK_TO_NAMEPLATE = 0.8  # what the 99th percentile of daylight power usually r
 class Grade(Reportable):
     """How complete and clean a power record is.
 
-    Shares count daylight samples only. PVplr divides by all samples, nights too, so its letters can be kinder.
+    Shares count daylight samples only. PVplr divides by all samples, nights too, so it may give better letters.
 
     Attributes
     ----------
@@ -148,7 +148,7 @@ class Grade(Reportable):
     __repr__ = __str__
 
     def _remarks(self) -> tuple[str, ...]:
-        return *self.advice, *self.notes, "Nights are not counted. PVplr counts them, so its letters can be kinder."
+        return *self.advice, *self.notes, "Nights are not counted. PVplr counts them, so it may give better letters."
 
 
 def grade(ds: xr.Dataset | Analysed, outliers: OutlierRule = "statistical") -> Grade:

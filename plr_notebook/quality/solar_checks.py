@@ -107,7 +107,10 @@ def _peak_time(channel: SolarChannel, name: str) -> Check:
     late = channel.minutes_late()[channel.sunny & channel.timeline.days.month.isin(_SEASONS[name])]
     if late.size < _FEWEST_DAYS:
         return skipped(name, _FEW_DAYS)
-    reason = "The peak is not when the sun puts it. Check the time zone, daylight saving, stamps' label and azimuth."
+    reason = (
+        "Output does not peak at the time that the sun's position predicts. Check the time zone, daylight saving, "
+        "stamps' label and azimuth."
+    )
     check = judged(name, float(np.median(late)), "min", reason, low=-_PEAK_TOLERANCE, high=_PEAK_TOLERANCE)
     if check.outcome == "passed" and robust_sigma(late) > _PEAK_TOLERANCE:
         return Check(name, check.value, "min", check.limit, "failed", "The peak's time scatters too much to be fitted.")

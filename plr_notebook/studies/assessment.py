@@ -38,7 +38,9 @@ _DRAWS_AT_ONCE = 50  # bounds the memory; LightGBM and a user's metric, which ar
 
 
 class Bootstrap(Settings):
-    draws: int = setting(1000, "How often 65 % of each half is drawn.", low=5, high=100_000)
+    draws: int = setting(
+        1000, "The number of random draws. Each takes 65 % of the samples of each half.", low=5, high=100_000
+    )
     seed: int = setting(0, "Seed of the draws.", low=0)
 
 

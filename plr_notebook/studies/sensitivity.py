@@ -99,7 +99,11 @@ class Sensitivity(Reportable):
         ]
         shares = ", ".join(f"{name} {share:.0f} %" for name, share in self.shares.items())
         return "\n".join(
-            [*lines, f"The grid's standard deviation is {self.spread:.2f} %/year; of its variance: {shares}."]
+            [
+                *lines,
+                f"Over all combinations, the rate's standard deviation is {self.spread:.2f} %/year. The shares of "
+                f"that variance are: {shares}.",
+            ]
         )
 
 
