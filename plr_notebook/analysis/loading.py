@@ -27,7 +27,7 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.estimate import Estimate, Fit, Segment
 from plr_notebook.core.files import PathLike, check_format_version
 from plr_notebook.core.finding import Evidence, Finding
-from plr_notebook.filters.ledger import NO_DATA, Entry, Selection
+from plr_notebook.filters.ledger import NO_DATA, LedgerEntry, Selection
 
 Opened = TypeVar("Opened")
 
@@ -107,7 +107,7 @@ def _recipe(text: str, about: list[dict[str, Any]]) -> Recipe:
 def _selection(groups: _Groups, stored: Mapping[str, Any]) -> Selection:
     shared = {name: groups["data"].variables[name] for name in stored["unchanged"]}
     prepared = _holding(groups["prepared"].assign(shared), "power", "removed_by")
-    entries = TypeAdapter(tuple[Entry, ...]).validate_python(stored["ledger"])
+    entries = TypeAdapter(tuple[LedgerEntry, ...]).validate_python(stored["ledger"])
     removed_by = prepared["removed_by"].to_numpy().astype(np.int16)
     if removed_by.min() < NO_DATA or removed_by.max() >= len(entries):
         raise ValueError("its samples and its ledger do not agree")

@@ -17,7 +17,7 @@ from plr_notebook.core.finding import Finding
 from plr_notebook.core.series import period_codes
 from plr_notebook.core.timeline import DAY, timeline_of
 from plr_notebook.core.validation import Analysed, checked
-from plr_notebook.quality.check import Check, judged, skipped
+from plr_notebook.quality.check import CheckResult, judged, skipped
 from plr_notebook.quality.ranges import CHANNELS
 from plr_notebook.quality.sensor_checks import CheckedChannel, SensorChecks, best_sensors, checked_sensors, summary_of
 
@@ -87,7 +87,7 @@ def _audited(ds: xr.Dataset, audit: Callable[[], Audited]) -> Audited | str:
         return f"The audit cannot run. {refusal}"
 
 
-def _adding(sensor: CheckedChannel, check: Check) -> CheckedChannel:
+def _adding(sensor: CheckedChannel, check: CheckResult) -> CheckedChannel:
     is_modelled = sensor.checks[0].check == "all"
     return sensor if is_modelled else replace(sensor, checks=[*sensor.checks, check])
 
@@ -108,7 +108,7 @@ def _faults(raw: Record, channel: Channel | None, audited: Audited) -> list[Find
     return sorted(own, key=lambda item: sum((end - start) / DAY for start, end in item.periods), reverse=True)
 
 
-def _health_check(health: xr.DataArray, channel: Channel | None, faults: list[Finding]) -> Check:
+def _health_check(health: xr.DataArray, channel: Channel | None, faults: list[Finding]) -> CheckResult:
     states = health.sel(channel=channel.name).to_numpy() if channel and channel.name in health["channel"] else None
     if channel is None or states is None or (states == "missing").all():
         return skipped("health", "It has too few readings for the audit.")

@@ -20,7 +20,7 @@ KEPT_EARLIER = "kept_earlier"  # the `kept` of data that were filtered before th
 
 
 @dataclass(frozen=True)
-class Entry:
+class LedgerEntry:
     step: str
     settings: str
     samples: int
@@ -34,7 +34,7 @@ class Selection:
 
     ds: xr.Dataset
     removed_by: NDArray[np.int16]  # for each sample, its position in `entries`, or KEPT or NO_DATA
-    entries: tuple[Entry, ...] = ()
+    entries: tuple[LedgerEntry, ...] = ()
 
     @classmethod
     def of(cls, ds: xr.Dataset) -> "Selection":
@@ -69,7 +69,7 @@ class Selection:
     @property
     def table(self) -> pd.DataFrame:
         """A row for each filter, in order, and a last one for what is kept."""
-        rows = [*self.entries, Entry("kept", "", int(self.mask.sum()), self._energy_kwh(self.mask))]
+        rows = [*self.entries, LedgerEntry("kept", "", int(self.mask.sum()), self._energy_kwh(self.mask))]
         table = pd.DataFrame([vars(row) for row in rows])
         table.insert(4, "energy_percent", 100 * table["energy_kwh"] / (table["energy_kwh"].sum() or np.inf))
         return table
@@ -93,7 +93,7 @@ class Selection:
 
     def _keeping(self, keep: Mask, step: str, settings: str, note: str = "") -> Self:
         removed = self.mask & ~keep
-        entry = Entry(step, settings, int(removed.sum()), self._energy_kwh(removed), note)
+        entry = LedgerEntry(step, settings, int(removed.sum()), self._energy_kwh(removed), note)
         removed_by = np.where(removed, np.int16(len(self.entries)), self.removed_by)
         return type(self)(self.ds, removed_by, (*self.entries, entry))
 

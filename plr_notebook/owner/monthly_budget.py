@@ -16,7 +16,7 @@ from plr_notebook.core.dataset import Floats
 from plr_notebook.core.errors import PLRError, suggest
 from plr_notebook.readers.small.dates import folded, months_in
 from plr_notebook.readers.small.numbers import Measure, is_number, numbers_in
-from plr_notebook.readers.small.sheets import Row, Sheet, frame_sheet, sheets_of
+from plr_notebook.readers.small.sheets import Row, SourceSheet, frame_sheet, sheets_of
 from plr_notebook.readers.small.table import SmallTable, is_filler, is_total, is_unit_row
 from plr_notebook.readers.table import as_text
 
@@ -40,7 +40,7 @@ _ENERGY = Measure({name.lower(): factor for name, factor in KWH.items()}, (30, 1
 _PER_SQUARE_METRE = {r"\bmj\b": 1 / 3.6, r"\bwh\b": 1e-3}  # to kWh/m²
 
 
-def rows_of(table: Any) -> Sheet | None:
+def rows_of(table: Any) -> SourceSheet | None:
     """The cells of a small table in memory, or None for anything else."""
     if isinstance(table, Mapping):
         is_columns = all(isinstance(column, Sequence | np.ndarray | pd.Series) for column in table.values())
@@ -58,7 +58,7 @@ def rows_of(table: Any) -> Sheet | None:
     return frame_sheet(table.reset_index(drop=counts_rows, allow_duplicates=True))
 
 
-def rows_in(content: bytes) -> Sheet | None:
+def rows_in(content: bytes) -> SourceSheet | None:
     """The cells of a small text file, or of the sheet of a workbook that names the months; None for anything else."""
     sheets = []
     with suppress(PLRError):
@@ -70,7 +70,7 @@ def rows_in(content: bytes) -> Sheet | None:
     return best if best and (len(small) == len(sheets) or (best is sheets[0] and _merit(best.rows)[0])) else None
 
 
-def monthly_budget(sheet: Sheet, name: str, unit: str | None) -> tuple[pd.DataFrame, list[str]]:
+def monthly_budget(sheet: SourceSheet, name: str, unit: str | None) -> tuple[pd.DataFrame, list[str]]:
     """By month from 1: `energy_kwh`, and `poa` and `ghi` [kWh/m²] if the table has them. With notes on guesses."""
     if unit is not None and unit not in KWH:
         raise PLRError(f"{unit!r} is not a unit of energy. {suggest(unit, KWH)}")
@@ -111,7 +111,7 @@ def _merit(rows: list[Row]) -> tuple[int, int]:
     return months * (months > 9), sum(any(map(is_number, row)) for row in whole)
 
 
-def _by_month(sheet: Sheet, name: str) -> tuple[SmallTable, int | None]:
+def _by_month(sheet: SourceSheet, name: str) -> tuple[SmallTable, int | None]:
     """The rows of January to December under their headings, and the column that names them."""
     rows = _transposed(_transposed(_filled(sheet.rows)))
     across = next((at for at, row in enumerate(rows) if len(set(months_in(row)) - {None}) == 12), None)

@@ -11,7 +11,7 @@ from plr_notebook.readers.columns.meanings import own_name
 from plr_notebook.readers.columns.vocabulary import INVERTER, plain
 from plr_notebook.readers.reading import listed
 from plr_notebook.readers.small.numbers import AZIMUTH, CAPACITY, TILT, Number, numbers_in
-from plr_notebook.readers.small.sheets import Sheet, TableSource, open_sheets
+from plr_notebook.readers.small.sheets import SourceSheet, TableSource, open_sheets
 from plr_notebook.readers.small.table import (
     SmallTable,
     heading_row,
@@ -47,7 +47,7 @@ def with_inverters(site: Site, table: InverterTable) -> tuple[Site, list[str]]:
     if isinstance(table, Mapping):
         return site.replace(inverters={str(name): facts for name, facts in table.items()}), []
     sheets = open_sheets(table, _WHAT, lambda rows: heading_row(rows, _merit)[0])
-    sheet = max(sheets, key=lambda each: heading_row(each.rows, _merit)[0], default=Sheet("The workbook", []))
+    sheet = max(sheets, key=lambda each: heading_row(each.rows, _merit)[0], default=SourceSheet("The workbook", []))
     (is_named, _), at = heading_row(sheet.rows, _merit)
     if not is_named:
         raise PLRError(

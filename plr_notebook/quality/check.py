@@ -7,7 +7,7 @@ Outcome = Literal["passed", "failed", "skipped"]
 
 
 @dataclass(frozen=True)
-class Check:
+class CheckResult:
     check: str
     value: float | None
     unit: str
@@ -18,13 +18,13 @@ class Check:
 
 def judged(
     check: str, value: float, unit: str, reason: str, *, low: float | None = None, high: float | None = None
-) -> Check:
+) -> CheckResult:
     """Passed if `value` lies within the limits; `reason` is kept only for a failure."""
     limit = f"≤ {high:g}" if low is None else f"≥ {low:g}" if high is None else f"{low:g} to {high:g}"
     if (low is None or value >= low) and (high is None or value <= high):
-        return Check(check, float(value), unit, limit, "passed")
-    return Check(check, float(value), unit, limit, "failed", reason)
+        return CheckResult(check, float(value), unit, limit, "passed")
+    return CheckResult(check, float(value), unit, limit, "failed", reason)
 
 
-def skipped(check: str, reason: str) -> Check:
-    return Check(check, None, "", "", "skipped", reason)
+def skipped(check: str, reason: str) -> CheckResult:
+    return CheckResult(check, None, "", "", "skipped", reason)

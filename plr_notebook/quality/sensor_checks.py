@@ -13,7 +13,7 @@ from plr_notebook.core.display import Reportable
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.labelled import labelled, merged
 from plr_notebook.core.timeline import DAY, HOUR, Timeline, timeline_of
-from plr_notebook.quality.check import Check, judged, skipped
+from plr_notebook.quality.check import CheckResult, judged, skipped
 from plr_notebook.quality.grade import PASSING_DAYS
 from plr_notebook.quality.ranges import SOLAR, accepted_range
 from plr_notebook.quality.solar_checks import solar_checks
@@ -34,7 +34,7 @@ class CheckedChannel:
 
     name: str  # the variable
     label: str | None  # on the `sensor` dimension, if it is one of several
-    checks: list[Check]
+    checks: list[CheckResult]
     readings: Floats  # NaN where erroneous
     unsteadiness: float = np.inf
 
@@ -103,7 +103,9 @@ class SensorChecks(Reportable):
 
 def summary_of(sensors: list[CheckedChannel], best: Mapping[str, str], health: xr.DataArray) -> SensorChecks:
     rows = [{"channel": sensor.channel, **asdict(check)} for sensor in sensors for check in sensor.checks]
-    table = pd.DataFrame(rows, columns=["channel", *(item.name for item in fields(Check))]).astype({"value": float})
+    table = pd.DataFrame(rows, columns=["channel", *(item.name for item in fields(CheckResult))]).astype(
+        {"value": float}
+    )
     valid = [sensor for sensor in sensors if sensor.passes("length") and not sensor.failures]
     return SensorChecks(table, _tier(sensors, valid), tuple(sensor.channel for sensor in valid), best, health)
 
@@ -181,7 +183,9 @@ def _days_spanned(valid: Mask, timeline: Timeline) -> int:
     return int(timeline.day[at[-1]] - timeline.day[at[0]] + max(1, round(timeline.hours[at[-1]] * HOUR / DAY)))
 
 
-def _temperature_checks(name: str, readings: Floats, timeline: Timeline, earlier: list[CheckedChannel]) -> list[Check]:
+def _temperature_checks(
+    name: str, readings: Floats, timeline: Timeline, earlier: list[CheckedChannel]
+) -> list[CheckResult]:
     read = ~np.isnan(readings)
     if not read.any():
         return [skipped("mean", "No valid reading is left.")]

@@ -7,7 +7,7 @@ import numpy as np
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.grouping import group_quantile, ratio, robust_sigma, runs
 from plr_notebook.core.timeline import HOUR
-from plr_notebook.quality.check import Check, judged, skipped
+from plr_notebook.quality.check import CheckResult, judged, skipped
 from plr_notebook.quality.mount import mount_fits
 from plr_notebook.quality.sunny_days import SHIFT_TOLERANCE, SolarChannel
 
@@ -29,7 +29,7 @@ _FEW_DAYS = "There are too few whole sunny days."
 _COARSE = "The readings are coarser than an hour."
 
 
-def solar_checks(channel: SolarChannel) -> list[Check]:
+def solar_checks(channel: SolarChannel) -> list[CheckResult]:
     if channel.timeline.step > HOUR:
         return [skipped(name, _COARSE) for name in ("mount", "high_days", "low_days", *_SEASONS, "clock_shift")]
     totals = _daily_totals(channel)
@@ -41,7 +41,7 @@ def solar_checks(channel: SolarChannel) -> list[Check]:
     return [_mount(channel), *totals, *(_peak_time(channel, name) for name in _SEASONS), _clock_shift(channel)]
 
 
-def _mount(channel: SolarChannel) -> Check:
+def _mount(channel: SolarChannel) -> CheckResult:
     fits, stated = mount_fits(channel), channel.site.mount
     if not fits:
         return skipped("mount", _FEW_DAYS)
@@ -51,12 +51,12 @@ def _mount(channel: SolarChannel) -> Check:
         reason = (
             f"Sunny days look like {_MOUNTS[found]} (R² {fits[found]:.2f}), not {_MOUNTS[stated]}. Check the mount."
         )
-        return Check("mount", fits[stated], "R²", f"≥ {_GOOD_FIT:g}, and the best fit", "failed", reason)
+        return CheckResult("mount", fits[stated], "R²", f"≥ {_GOOD_FIT:g}, and the best fit", "failed", reason)
     reason = "Sunny days fit neither a fixed plane nor a tracker. Look for shading, noise or a wrong clock."
     return judged("mount", fits[stated], "R²", reason, low=_GOOD_FIT)
 
 
-def _daily_totals(channel: SolarChannel) -> list[Check]:
+def _daily_totals(channel: SolarChannel) -> list[CheckResult]:
     if channel.name == "power":
         level = ratio(channel.totals, _seasonal_envelope(channel))
     elif channel.site.is_located and channel.site.is_oriented:
@@ -93,7 +93,7 @@ def _seasonal_envelope(channel: SolarChannel) -> Floats:
     return np.asarray(harmonics(phase) @ np.linalg.lstsq(harmonics((seen + 0.5) / 24), best[seen])[0])
 
 
-def _sunny_level(channel: SolarChannel) -> Check:
+def _sunny_level(channel: SolarChannel) -> CheckResult:
     if not channel.site.is_oriented:
         return skipped("sunny_level", _NO_PLANE)
     level = 100 * float(np.median(channel.of_clear_sky[channel.sunny]))
@@ -101,7 +101,7 @@ def _sunny_level(channel: SolarChannel) -> Check:
     return judged("sunny_level", level, "% of clear sky", reason, low=_SUNNY_LEVEL[0], high=_SUNNY_LEVEL[1])
 
 
-def _peak_time(channel: SolarChannel, name: str) -> Check:
+def _peak_time(channel: SolarChannel, name: str) -> CheckResult:
     if not channel.site.is_oriented:
         return skipped(name, _NO_PLANE)
     late = channel.minutes_late()[channel.sunny & channel.timeline.days.month.isin(_SEASONS[name])]
@@ -113,11 +113,13 @@ def _peak_time(channel: SolarChannel, name: str) -> Check:
     )
     check = judged(name, float(np.median(late)), "min", reason, low=-_PEAK_TOLERANCE, high=_PEAK_TOLERANCE)
     if check.outcome == "passed" and robust_sigma(late) > _PEAK_TOLERANCE:
-        return Check(name, check.value, "min", check.limit, "failed", "The peak's time scatters too much to be fitted.")
+        return CheckResult(
+            name, check.value, "min", check.limit, "failed", "The peak's time scatters too much to be fitted."
+        )
     return check
 
 
-def _clock_shift(channel: SolarChannel) -> Check:
+def _clock_shift(channel: SolarChannel) -> CheckResult:
     """The share of the record whose timing has jumped away from the rest."""
     if channel.clock is None:
         return skipped("clock_shift", _FEW_DAYS)

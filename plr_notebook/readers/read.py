@@ -14,7 +14,7 @@ from plr_notebook.readers.assembly.source_changes import with_source_changes
 from plr_notebook.readers.assembly.tables import assemble, joined
 from plr_notebook.readers.assembly.timing import aligned_irradiance
 from plr_notebook.readers.options import WEATHER, Options, for_weather, gather
-from plr_notebook.readers.reading import Log, UnreadableError, with_log
+from plr_notebook.readers.reading import ReadingLog, UnreadableError, with_log
 from plr_notebook.readers.source.opening import Source, dataset_in, tables_in
 
 
@@ -70,7 +70,7 @@ def read(
     if opened is not None and _is_ours(opened):
         ds, options, log = _again(opened, site, timezone, corrections)
     else:
-        options, log = gather(as_site(site), timezone=timezone, **corrections), Log()
+        options, log = gather(as_site(site), timezone=timezone, **corrections), ReadingLog()
         tables = tables_in(source if opened is None else opened, options.reading, log)
         try:
             ds = assemble(tables, options, log, more_weather=weather is not None)
@@ -89,7 +89,7 @@ def _is_ours(ds: xr.Dataset) -> bool:
 
 def _again(
     ds: xr.Dataset, site: SiteLike, timezone: str | None, corrections: dict[str, Any]
-) -> tuple[xr.Dataset, Options, Log]:
+) -> tuple[xr.Dataset, Options, ReadingLog]:
     """A dataset that has been read before. What its site says of a file's columns has been done already."""
     own = site_of(ds)
     plant: Site = own if site is None else as_site(site)
@@ -105,7 +105,7 @@ def _again(
     )
     present = {*ds.variables, *(label for columns in sensors_of(ds).values() for label in columns)}
     if corrections["units"] or corrections["label"] or present & options.named:
-        log = Log()
+        log = ReadingLog()
         anew = assemble(tables_in(ds, options.reading, log), options, log, more_weather=True)
         kept = [name for name in WEATHER if name in ds and name in anew and name not in options.columns]
         told = {
@@ -114,15 +114,15 @@ def _again(
         }
         return anew.assign(told), options, log
     ds = with_site(with_loose_sensors(checked(ds, needs=None)), plant)
-    return ds, options, Log.of(ds)
+    return ds, options, ReadingLog.of(ds)
 
 
-def _with_second_source(ds: xr.Dataset, weather: Source, options: Options, log: Log) -> xr.Dataset:
+def _with_second_source(ds: xr.Dataset, weather: Source, options: Options, log: ReadingLog) -> xr.Dataset:
     opened = dataset_in(weather)
     if opened is not None and _is_ours(opened):
         other = checked(opened, needs=None)
-        return joined(ds, other, Log.of(other), log)
-    told = Log()
+        return joined(ds, other, ReadingLog.of(other), log)
+    told = ReadingLog()
     theirs = for_weather(options, [name for name in WEATHER if not has(ds, name)], site_of(ds).timezone)
     other = assemble(tables_in(weather if opened is None else opened, theirs.reading, told), theirs, told)
     return joined(ds, other, told, log)

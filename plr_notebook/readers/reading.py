@@ -92,7 +92,7 @@ class Reading:
 
 
 @dataclass
-class Log:
+class ReadingLog:
     """What the stages of one reading decide, gathered as they go."""
 
     source: str = "the Dataset"
@@ -108,7 +108,7 @@ class Log:
     blank: dict[str, tuple[str, str]] = field(default_factory=dict)  # no values: name → variable and family
 
     @classmethod
-    def of(cls, ds: xr.Dataset) -> "Log":
+    def of(cls, ds: xr.Dataset) -> "ReadingLog":
         """The log of a dataset that is in our form already, to carry on with."""
         if "reading" in ds.attrs:
             old = reading_of(ds)
@@ -145,7 +145,7 @@ class Log:
         if undo:
             self.undos[message] = undo
 
-    def absorb(self, other: "Log") -> None:
+    def absorb(self, other: "ReadingLog") -> None:
         self.decisions += other.decisions
         self.dropped += other.dropped
         self.notes += other.notes
@@ -179,7 +179,7 @@ def reading_of(ds: xr.Dataset) -> Reading:
     return Reading(**{**stored, **tuples, "decisions": tuple(tuple(row) for row in stored["decisions"])})
 
 
-def with_log(ds: xr.Dataset, log: Log) -> xr.Dataset:
+def with_log(ds: xr.Dataset, log: ReadingLog) -> xr.Dataset:
     """The dataset with its reading, and with the repairs as findings that span the record."""
     decisions, notes = tuple(dict.fromkeys(log.decisions)), tuple(dict.fromkeys(map(printable, log.notes)))
     reading = Reading(log.source, log.rows, log.columns, log.timezone, log.label, decisions, log.dropped, notes)

@@ -23,7 +23,7 @@ from plr_notebook.plant.analysis import analyze_plant
 from plr_notebook.plant.result import PlantResult
 from plr_notebook.quality.daylight import usual_level
 from plr_notebook.readers.read import read
-from plr_notebook.readers.reading import Log, Reading, UnreadableError, reading_of, with_log
+from plr_notebook.readers.reading import Reading, ReadingLog, UnreadableError, reading_of, with_log
 from plr_notebook.studies.run_comparison import Run, as_result, opened, settings_of
 
 _FARTHEST = 30.0  # between the peaks of old and new power: more than between any summer and winter
@@ -116,7 +116,7 @@ def _date_order(reading: Reading) -> str | None:
 
 def extended(old: xr.Dataset, new: xr.Dataset) -> xr.Dataset:
     """`old` with the values of `new`, on the grid of `old` and with its site."""
-    told, added = Log.of(new), findings_of(new)
+    told, added = ReadingLog.of(new), findings_of(new)
     new = _on_grid_of(old, checked(new))
     _check_size(old, new)
     joined = new.combine_first(old)
@@ -126,9 +126,9 @@ def extended(old: xr.Dataset, new: xr.Dataset) -> xr.Dataset:
     joined = checked(joined.drop_attrs(deep=False).assign_attrs(old.attrs))
     if joined.equals(old):
         raise PLRError(f"{told.source} adds nothing: the run has all of its values already. Check the files' period.")
-    log = Log.of(old)
+    log = ReadingLog.of(old)
     log.source, log.rows = f"{log.source} and {told.source}", log.rows + told.rows
-    log.absorb(Log(dropped=told.dropped, notes=[*told.notes, *_notes(old, new, told.source)]))
+    log.absorb(ReadingLog(dropped=told.dropped, notes=[*told.notes, *_notes(old, new, told.source)]))
     return with_findings(with_log(joined, log), added)
 
 

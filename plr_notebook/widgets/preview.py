@@ -16,7 +16,7 @@ from plr_notebook.core.site import Site
 from plr_notebook.readers.columns.meanings import stated_meaning
 from plr_notebook.readers.columns.units import UNITS
 from plr_notebook.readers.options import COLUMNS, PRODUCTION, WEATHER, ReadingOptions
-from plr_notebook.readers.reading import Log, reading_of
+from plr_notebook.readers.reading import ReadingLog, reading_of
 from plr_notebook.readers.source.opening import tables_in
 from plr_notebook.readers.table import FILE
 from plr_notebook.readers.table.numbers import unit_in_cells
@@ -157,7 +157,7 @@ def _read_preview(files: tuple[File, ...], stated: Mapping[str, Any]) -> tuple[F
     rows: FirstCells = {}
     units: dict[str, str] = {}
     with suppress(PLRError):
-        for table in tables_in(readable(files), ReadingOptions(**stated), Log()):
+        for table in tables_in(readable(files), ReadingOptions(**stated), ReadingLog()):
             texts = [[*map(cell_text, column.cells[:_SEARCHED].to_pylist())] for column in table.columns]
             first = _first_with_readings(texts)
             for column, cells in zip(table.columns, texts, strict=True):

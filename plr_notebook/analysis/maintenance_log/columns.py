@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from plr_notebook.readers.small.dates import folded, is_date
-from plr_notebook.readers.small.sheets import Row, Sheet
+from plr_notebook.readers.small.sheets import Row, SourceSheet
 from plr_notebook.readers.small.table import SmallTable, is_blank, is_filler, table_below
 
 # The first that matches a column's name is its role. English, German, Spanish, French, Italian, Portuguese and Dutch.
@@ -46,7 +46,7 @@ class Columns:
         return "" if at is None else f"{self.table.headings[at]} {self.table.units[at]}".strip()
 
 
-def columns_of(sheet: Sheet) -> Columns | None:
+def columns_of(sheet: SourceSheet) -> Columns | None:
     """None if no column holds dates. A column whose name says nothing is judged by its cells."""
     table = table_below(sheet, _header(sheet.rows))
     width, roles = len(table.headings), [_role(name) for name in table.headings]

@@ -34,7 +34,7 @@ _WORK = ("cleaning", "sensor_cleaning", "sensor_step", "power_step")
 
 
 @dataclass(frozen=True)
-class Meaning:
+class LogEntryMeaning:
     """The kinds of event, each with its channel if that is not the usual one; or why there are none."""
 
     events: tuple[tuple[str, str | None], ...] = ()
@@ -59,20 +59,20 @@ class _Phrase:
         return [(_KINDS[action][self.thing], channel) for action in self.actions if self.thing in _KINDS[action]]
 
 
-def meaning_of(kind: str, channel: str, note: str, status: str) -> Meaning:
+def meaning_of(kind: str, channel: str, note: str, status: str) -> LogEntryMeaning:
     """Read a row's cells. The kind leads; the channel and the note say what it was done to, or that it was not."""
     notes = _phrases(note, channel or kind)
     remarks = [phrase.text for phrase in notes if not phrase.actions] + [folded(status)]
     is_off = any(re.search(words.CANCELLED, text) or re.match(words.ONLY_PLANNED, text) for text in remarks)
     if is_off or re.fullmatch(r"no|nein|non|false", remarks[-1]):
-        return Meaning(reason="It was cancelled or only planned.")
+        return LogEntryMeaning(reason="It was cancelled or only planned.")
     variable = channel if re.sub(r"_\d+$", "", channel) in VARIABLES else None
     if kind in KINDS and kind not in ("note", "cleaning"):
-        return Meaning(((kind, variable),))
+        return LogEntryMeaning(((kind, variable),))
 
     kinds = [each for phrase in _phrases(kind, channel) for each in _completed(phrase, notes)]
     if any(not phrase.actions and re.search(words.CANCELLED, phrase.text) for phrase in kinds):
-        return Meaning(reason="It was cancelled or only planned.")
+        return LogEntryMeaning(reason="It was cancelled or only planned.")
     stated, noted = _happened(kinds), _happened(notes)
     denied = [event for phrase in notes if phrase.denied for event in phrase.events()]
     # Beside a known kind, a note's other words are mostly its cause: "old one failed in March".
@@ -80,10 +80,10 @@ def meaning_of(kind: str, channel: str, note: str, status: str) -> Meaning:
     events += [event for event in noted if not stated or event[0] in _WORK]
     if events:
         named = ((name, variable if variable and "sensor" in name else usual) for name, usual in events)
-        return Meaning(tuple(dict.fromkeys(named)))
+        return LogEntryMeaning(tuple(dict.fromkeys(named)))
     if any(phrase.events() for phrase in (*kinds, *notes)):
-        return Meaning(reason="It says that this was not done, or not yet.")
-    return Meaning(reason="It names no event that bears on the rate.")
+        return LogEntryMeaning(reason="It says that this was not done, or not yet.")
+    return LogEntryMeaning(reason="It names no event that bears on the rate.")
 
 
 def _happened(phrases: list[_Phrase]) -> list[tuple[str, str | None]]:

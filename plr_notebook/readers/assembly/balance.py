@@ -3,8 +3,8 @@
 import numpy as np
 
 from plr_notebook.core.dataset import Floats
-from plr_notebook.readers.assembly.channels import Channel, Family, names_of
-from plr_notebook.readers.reading import Log
+from plr_notebook.readers.assembly.channels import Family, ProductionColumn, names_of
+from plr_notebook.readers.reading import ReadingLog
 from plr_notebook.readers.time.cadence import HOUR
 from plr_notebook.readers.time.stamps import DAY
 from plr_notebook.readers.time.uneven import HeldRows, longest_bridge
@@ -13,7 +13,9 @@ _OFF_THE_ROWS = 0.01
 _OFF_THE_COUNTER = 0.02  # an inverter's power and its counter are measured apart
 
 
-def check_energy(power: Floats, used: Family, factor: float, counters: Family, total: Floats | None, log: Log) -> None:
+def check_energy(
+    power: Floats, used: Family, factor: float, counters: Family, total: Floats | None, log: ReadingLog
+) -> None:
     """Say where the energy of `power` [W] is not the file's. `total` [Wh] is the sum of the `counters`."""
     hours = used[0].grid.hours
     read = factor * sum(float(np.nansum(channel.power * hours)) for channel in used)
@@ -25,7 +27,7 @@ def check_energy(power: Floats, used: Family, factor: float, counters: Family, t
         _check_counter(power, hours, counters, total, log)
 
 
-def _check_counter(power: Floats, hours: Floats | float, counters: Family, total: Floats, log: Log) -> None:
+def _check_counter(power: Floats, hours: Floats | float, counters: Family, total: Floats, log: ReadingLog) -> None:
     known = np.flatnonzero(np.isfinite(total))
     within = slice(known[0] + 1, known[-1] + 1)
     gains, energy = np.diff(total[known]), (power * hours)[within]
@@ -47,7 +49,7 @@ def _compared(read: float, other: float) -> str:
     return f"The energy that was read is {read / 1e3:,.1f} kWh, which is {share} than the {other / 1e3:,.1f} kWh"
 
 
-def _own_energy(channel: Channel) -> float:
+def _own_energy(channel: ProductionColumn) -> float:
     """The energy [Wh] of a column's rows as they were logged, worked out without the grid."""
     signal, rows = channel.signal, channel.signal.rows.logged
     if channel.kind == "energy_counter":

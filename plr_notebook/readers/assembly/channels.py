@@ -25,12 +25,12 @@ _ROUNDING = 0.002
 
 
 @dataclass(frozen=True, eq=False)
-class Channel:
+class ProductionColumn:
     """A signal of production, with what its values show it to be."""
 
     signal: Signal
     grid: Grid
-    as_logged: "Channel | None" = None  # before the repairs
+    as_logged: "ProductionColumn | None" = None  # before the repairs
     repairs: tuple[tuple[str, str, str], ...] = ()  # the kind, message and action of each one's finding
 
     @cached_property
@@ -68,7 +68,7 @@ class Channel:
         return Part(self.signal.device or self.signal.name, values, self.signal.source)
 
 
-Family = list[Channel]  # columns that differ only in which inverter they belong to
+Family = list[ProductionColumn]  # columns that differ only in which inverter they belong to
 
 
 class _Merit(NamedTuple):
@@ -82,7 +82,7 @@ class _Merit(NamedTuple):
     rank: int
 
 
-def choose_production(channels: list[Channel]) -> tuple[Family, Family]:
+def choose_production(channels: list[ProductionColumn]) -> tuple[Family, Family]:
     """The channels whose sum is the system's power and, if that is a meter's, the inverters behind it."""
     inverters = [channel for channel in channels if channel.signal.meaning.of_inverter]
     if inverters:
@@ -108,7 +108,7 @@ def choose_production(channels: list[Channel]) -> tuple[Family, Family]:
     return _among_rivals([family for family in rivals if _merit(family) == best]), []
 
 
-def choose_counters(channels: list[Channel]) -> Family:
+def choose_counters(channels: list[ProductionColumn]) -> Family:
     """The counters to keep beside the power: named, or else those that restart least."""
     families = families_of([channel for channel in channels if channel.signal.meaning.rank > GUESSED])
     return max(
@@ -123,7 +123,7 @@ def names_of(channels: Family) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
-def families_of(channels: list[Channel]) -> list[Family]:
+def families_of(channels: list[ProductionColumn]) -> list[Family]:
     families = defaultdict(list)
     for channel in channels:
         signal, meaning = channel.signal, channel.signal.meaning

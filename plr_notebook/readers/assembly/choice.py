@@ -7,8 +7,8 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site import Site
 from plr_notebook.readers.assembly import physics
 from plr_notebook.readers.assembly.channels import (
-    Channel,
     Family,
+    ProductionColumn,
     choose_counters,
     choose_production,
     families_of,
@@ -18,7 +18,7 @@ from plr_notebook.readers.assembly.channels import (
 from plr_notebook.readers.columns import vocabulary as words
 from plr_notebook.readers.columns.meanings import CLEAR, OURS, own_name
 from plr_notebook.readers.columns.vocabulary import plain
-from plr_notebook.readers.reading import Log
+from plr_notebook.readers.reading import ReadingLog
 from plr_notebook.readers.time.grid import Grid
 
 _AGREES = 0.06  # inverters' own readings and a meter's differ by a few per cent
@@ -26,7 +26,7 @@ _DISAGREES = 0.2
 _ADVICE = "Used as it is; name the right column with columns={'power': ...}."
 
 
-def checked_choice(channels: list[Channel], site: Site, log: Log) -> tuple[Family, Family, Family]:
+def checked_choice(channels: list[ProductionColumn], site: Site, log: ReadingLog) -> tuple[Family, Family, Family]:
     """The channels whose sum is the power, the inverters behind it, and the counters beside it."""
     flows = [channel for channel in channels if channel.signal.meaning.is_flow]
     others = [channel for channel in channels if channel not in flows]
@@ -64,7 +64,7 @@ def is_borne_out(used: Family, counters: Family) -> bool:
     return error is not None and abs(error) <= _DISAGREES
 
 
-def _are_the_whole(flows: Family, others: list[Channel]) -> bool:
+def _are_the_whole(flows: Family, others: list[ProductionColumn]) -> bool:
     """Whether the flows were named, or else hold more energy than any column that is called the production."""
     if any(map(_is_chosen, (*flows, *others))):
         return all(map(_is_chosen, flows))
@@ -72,11 +72,11 @@ def _are_the_whole(flows: Family, others: list[Channel]) -> bool:
     return all(np.nansum(known_sum(family)) < 0.9 * np.nansum(known_sum(flows)) for family in totals)
 
 
-def _strangers(channels: list[Channel], site: Site) -> dict[Channel, str]:
+def _strangers(channels: list[ProductionColumn], site: Site) -> dict[ProductionColumn, str]:
     """Beside a production that is zero, a column with a name of its own must show that it follows the sun."""
     grid = channels[0].grid
 
-    def is_sunlit(channel: Channel) -> bool:
+    def is_sunlit(channel: ProductionColumn) -> bool:
         if not physics.is_judged(grid):
             return False
         return bool(physics.hours_apart(physics.noon_of(channel.power, grid), _noon(grid, site)) < 4)
@@ -91,7 +91,7 @@ def _noon(grid: Grid, site: Site) -> float:
     return float(12 - (offset / pd.Timedelta(hours=1) if site.longitude is None else site.longitude / 15))
 
 
-def _faults(channels: list[Channel], site: Site) -> dict[Channel, str]:
+def _faults(channels: list[ProductionColumn], site: Site) -> dict[ProductionColumn, str]:
     grid = channels[0].grid
     if not physics.is_judged(grid):
         return {}
@@ -106,17 +106,17 @@ def _faults(channels: list[Channel], site: Site) -> dict[Channel, str]:
     return {channel: fault for channel, fault in faults.items() if fault}
 
 
-def _is_chosen(channel: Channel) -> bool:
+def _is_chosen(channel: ProductionColumn) -> bool:
     """Whether the user has named it, or has given it our name, which in a long table every device has."""
     return channel.signal.meaning.rank > (OURS if channel.signal.device else CLEAR)
 
 
-def _is_called_solar(channel: Channel) -> bool:
+def _is_called_solar(channel: ProductionColumn) -> bool:
     text = plain(channel.signal.name)
     return bool(_is_chosen(channel) or words.PRODUCED.search(text) or words.INVERTER.search(text))
 
 
-def _agreeing_with(counters: Family, channels: list[Channel], log: Log) -> tuple[Family, Family]:
+def _agreeing_with(counters: Family, channels: list[ProductionColumn], log: ReadingLog) -> tuple[Family, Family]:
     """The choice by headers, unless the counters contradict it and bear out another."""
     try:
         used, inverters = choose_production(channels)
@@ -151,7 +151,7 @@ def _only_counters_are_solar(used: Family, counters: Family) -> bool:
     return physics.daily_scatter(known_sum(used), known_sum(counters), used[0].grid) > _DISAGREES
 
 
-def _borne_out(counters: Family, channels: list[Channel]) -> Family:
+def _borne_out(counters: Family, channels: list[ProductionColumn]) -> Family:
     """The power that agrees best with counters of the plant's production, if any does."""
     if not counters or not all(map(_is_called_solar, counters)):
         return []

@@ -7,7 +7,7 @@ import numpy as np
 
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.grouping import ratio
-from plr_notebook.readers.reading import Log, counted
+from plr_notebook.readers.reading import ReadingLog, counted
 
 _ASLEEP = 0.03  # of full power, below which an inverter may not have woken yet
 _MOST_BLANKED = 0.2  # share of producing samples; beyond it, blanking would cost too much of the record
@@ -42,7 +42,7 @@ def joined_in_time(parts: list[Part]) -> list[Part]:
     return joined
 
 
-def system_power(parts: list[Part], log: Log) -> Floats:
+def system_power(parts: list[Part], log: ReadingLog) -> Floats:
     """The sum [W]. Where an inverter is silent by day the sum is blank, or if that is often, scaled up to the whole."""
     if len(parts) == 1:
         return parts[0].values

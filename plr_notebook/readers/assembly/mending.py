@@ -7,9 +7,9 @@ import pandas as pd
 
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.grouping import ratio, runs
-from plr_notebook.readers.assembly.channels import Channel, Family, choose_counters
+from plr_notebook.readers.assembly.channels import Family, ProductionColumn, choose_counters
 from plr_notebook.readers.columns.registers import reversed_spans, unwrapped
-from plr_notebook.readers.reading import Log, Undo
+from plr_notebook.readers.reading import ReadingLog, Undo
 from plr_notebook.readers.time.cadence import HOUR
 from plr_notebook.readers.time.clock import to_wall
 
@@ -17,7 +17,7 @@ MOST_KEPT = 20_000  # samples whose unrepaired values travel with the dataset
 _UNSURE = 0.25  # share of the wraps
 
 
-def mended(channels: list[Channel], zone: str) -> list[Channel]:
+def mended(channels: list[ProductionColumn], zone: str) -> list[ProductionColumn]:
     counters = choose_counters(channels)
     return [
         channel if channel.kind == "energy_counter" else _one_sign(_without_wraps(channel, counters), zone)
@@ -25,7 +25,7 @@ def mended(channels: list[Channel], zone: str) -> list[Channel]:
     ]
 
 
-def report_mending(used: Family, factor: float, log: Log) -> None:
+def report_mending(used: Family, factor: float, log: ReadingLog) -> None:
     for channel in used:
         if channel.as_logged is None:
             continue
@@ -36,7 +36,7 @@ def report_mending(used: Family, factor: float, log: Log) -> None:
             log.find(kind, message, action, size=size, unit="% of the energy", undo=undo)
 
 
-def _undo(channel: Channel, before: Floats, factor: float, is_alone: bool) -> Undo | None:
+def _undo(channel: ProductionColumn, before: Floats, factor: float, is_alone: bool) -> Undo | None:
     """What to add to the power to have it as it was logged, or in which periods to reverse its sign."""
     edges, changed = channel.grid.edges // 10**9, np.flatnonzero(np.abs(before - channel.power) > 1e-6)
     if len(changed) <= MOST_KEPT:
@@ -51,7 +51,7 @@ def _undo(channel: Channel, before: Floats, factor: float, is_alone: bool) -> Un
     return None
 
 
-def _without_wraps(channel: Channel, counters: Family) -> Channel:
+def _without_wraps(channel: ProductionColumn, counters: Family) -> ProductionColumn:
     signal = channel.signal
     stamps = signal.rows.logged.times
     if channel.kind != "power" or channel.grid.step > HOUR or not (found := unwrapped(signal.logged, stamps)):
@@ -71,20 +71,20 @@ def _without_wraps(channel: Channel, counters: Family) -> Channel:
     return _with(channel, found.values, *repairs)
 
 
-def _off(channel: Channel, counter: Channel) -> float:
+def _off(channel: ProductionColumn, counter: ProductionColumn) -> float:
     """By what share a channel's energy differs from a counter's, where both have values."""
     both = np.isfinite(channel.power + counter.power)
     return abs(float(ratio(channel.power[both].sum(), counter.power[both].sum())) - 1)
 
 
-def _guide(channel: Channel, counter: Channel) -> Floats:
+def _guide(channel: ProductionColumn, counter: ProductionColumn) -> Floats:
     """The counter's power at a channel's stamps, in the channel's unit."""
     edges = channel.grid.edges
     slots = np.clip(np.searchsorted(edges, channel.signal.rows.logged.times, side="right") - 1, 0, len(edges) - 2)
     return np.asarray(counter.power[slots] / channel.unit.scale)
 
 
-def _one_sign(channel: Channel, zone: str) -> Channel:
+def _one_sign(channel: ProductionColumn, zone: str) -> ProductionColumn:
     signal = channel.signal
     stamps, values = signal.rows.logged.times, signal.logged.copy()
     spans = reversed_spans(values, stamps)
@@ -99,6 +99,6 @@ def _one_sign(channel: Channel, zone: str) -> Channel:
     return _with(channel, values, ("units", message, "Its sign is reversed for that time."))
 
 
-def _with(channel: Channel, logged: Floats, *repairs: tuple[str, str, str]) -> Channel:
+def _with(channel: ProductionColumn, logged: Floats, *repairs: tuple[str, str, str]) -> ProductionColumn:
     signal = replace(channel.signal, logged=logged)
-    return Channel(signal, channel.grid, channel.as_logged or channel, (*channel.repairs, *repairs))
+    return ProductionColumn(signal, channel.grid, channel.as_logged or channel, (*channel.repairs, *repairs))

@@ -16,14 +16,16 @@ from plr_notebook.readers.columns.signals import Signal
 from plr_notebook.readers.columns.units import UNITS, unit_named
 from plr_notebook.readers.columns.vocabulary import plain
 from plr_notebook.readers.options import OPERATION
-from plr_notebook.readers.reading import Log, listed
+from plr_notebook.readers.reading import ReadingLog, listed
 from plr_notebook.readers.time.grid import Grid
 
 _INPUT = re.compile(r"\b(mppt?|string|input|eingang|[uvi]? ?pv) \d+")
 _MOST_DC_AC = 2.0  # the power that 100 % stands for, over the plant's peak
 
 
-def operation_variables(signals: list[Signal], grid: Grid, production: xr.Dataset, site: Site, log: Log) -> xr.Dataset:
+def operation_variables(
+    signals: list[Signal], grid: Grid, production: xr.Dataset, site: Site, log: ReadingLog
+) -> xr.Dataset:
     variables: dict[str, xr.Variable] = {}
     for name in OPERATION:
         own = [signal for signal in signals if signal.meaning.variable == name]
@@ -60,7 +62,7 @@ def _table(signals: list[Signal], grid: Grid) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _decide(name: str, signals: list[Signal], unit: str, joined: str, log: Log) -> None:
+def _decide(name: str, signals: list[Signal], unit: str, joined: str, log: ReadingLog) -> None:
     names, meaning = list(dict.fromkeys(signal.column for signal in signals)), signals[0].meaning
     columns = ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
     how = meaning.how + ("" if meaning.unit else f"; unit {'from the values' if unit else 'assumed'}")
@@ -87,7 +89,9 @@ def _in_watts(signals: list[Signal], limit: Floats, grid: Grid, production: xr.D
     return limit * 1000**thousands, ("W", "kW", "MW")[thousands]
 
 
-def _dc(name: str, signals: list[Signal], grid: Grid, production: xr.Dataset, log: Log) -> dict[str, xr.Variable]:
+def _dc(
+    name: str, signals: list[Signal], grid: Grid, production: xr.Dataset, log: ReadingLog
+) -> dict[str, xr.Variable]:
     """Of an inverter's several inputs, the mean voltage or the sum of the currents."""
 
     def joined(own: list[Signal]) -> Floats:

@@ -10,7 +10,7 @@ from plr_notebook.core.dataset import Floats, variable_attrs
 from plr_notebook.core.site import Site
 from plr_notebook.core.units import peak_of
 from plr_notebook.readers.assembly.balance import check_energy
-from plr_notebook.readers.assembly.channels import Channel, Family, known_sum, names_of
+from plr_notebook.readers.assembly.channels import Family, ProductionColumn, known_sum, names_of
 from plr_notebook.readers.assembly.choice import checked_choice, counter_factor, is_borne_out
 from plr_notebook.readers.assembly.exchanges import by_inverter
 from plr_notebook.readers.assembly.inverters import Part, joined_in_time, system_power
@@ -18,7 +18,7 @@ from plr_notebook.readers.assembly.mending import MOST_KEPT, mended, report_mend
 from plr_notebook.readers.columns.meanings import GUESSED, OURS, UNNAMED
 from plr_notebook.readers.columns.plausibility import interval_factor, power_factor
 from plr_notebook.readers.columns.signals import Signal
-from plr_notebook.readers.reading import Log, Undo, counted, listed
+from plr_notebook.readers.reading import ReadingLog, Undo, counted, listed
 from plr_notebook.readers.table import unique_names
 from plr_notebook.readers.time.cadence import HOUR
 from plr_notebook.readers.time.grid import Grid
@@ -27,11 +27,11 @@ from plr_notebook.readers.time.stamps import DAY
 _SMALLEST_PLANT = 100  # W: less than one module
 
 
-def production_variables(signals: list[Signal], grid: Grid, site: Site, log: Log) -> xr.Dataset:
+def production_variables(signals: list[Signal], grid: Grid, site: Site, log: ReadingLog) -> xr.Dataset:
     """`power`, with `inverter_power` and `energy_counter` where the source has them."""
     by_source = defaultdict(list)
     for signal in signals:
-        by_source[signal.source].append(Channel(signal, grid))
+        by_source[signal.source].append(ProductionColumn(signal, grid))
     chosen = [checked_choice(mended(channels, site.timezone or "UTC"), site, log) for channels in by_source.values()]
     used = [channel for main, *_ in chosen for channel in main]
     parts = joined_in_time([part for main, *_ in chosen for part in _parts(main)])
@@ -66,7 +66,7 @@ def _parts(family: Family) -> list[Part]:
     return [channel.part(channel.power) for channel in family]
 
 
-def _inverter_variables(channels: Family, factor: float, log: Log) -> dict[str, xr.Variable]:
+def _inverter_variables(channels: Family, factor: float, log: ReadingLog) -> dict[str, xr.Variable]:
     """`inverter_power`, whose attributes name the columns that are blank throughout or continue another."""
     parts = [channel.part(channel.power) for channel in channels]
     inverters, exchanges = by_inverter(parts, channels[0].grid)
@@ -86,7 +86,7 @@ def _inverter_variables(channels: Family, factor: float, log: Log) -> dict[str, 
     }
 
 
-def _counters(sources: list[Family], used: Family, log: Log) -> Family:
+def _counters(sources: list[Family], used: Family, log: ReadingLog) -> Family:
     """None where files of several layouts follow one another, as their counters need not join up."""
     if len(sources) > 1 or all(channel.kind == "energy_counter" for channel in used):
         return used if len(sources) == 1 else []
@@ -107,7 +107,7 @@ def _running_total(counters: Family, power: Floats, factor: float | None) -> Flo
     return np.asarray(total * (factor or 1))
 
 
-def _sign(power: Floats, used: Family, log: Log) -> float:
+def _sign(power: Floats, used: Family, log: ReadingLog) -> float:
     drawn, fed = peak_of(-power), peak_of(power)
     if drawn > 5 * fed:  # meters count what they feed in as negative
         log.find(
@@ -127,7 +127,7 @@ def _sign(power: Floats, used: Family, log: Log) -> float:
     return 1.0
 
 
-def _scale(power: Floats, used: Family, counters: Family, site: Site, log: Log) -> float:
+def _scale(power: Floats, used: Family, counters: Family, site: Site, log: ReadingLog) -> float:
     """The factor that puts right a wrong unit."""
     first, names = used[0], names_of(used)
     unit, ours = first.unit.name, first.signal.meaning.variable
@@ -163,13 +163,13 @@ def _scale(power: Floats, used: Family, counters: Family, site: Site, log: Log) 
     return factor
 
 
-def _counts_kilowatt_hours(channel: Channel, power: Floats) -> bool:
+def _counts_kilowatt_hours(channel: ProductionColumn, power: Floats) -> bool:
     """Whether a counter without a unit would, in Wh, be too slow even for a single module."""
     smallest = _SMALLEST_PLANT / (4 if channel.grid.step >= DAY else 1)
     return channel.kind == "energy_counter" and peak_of(power) < smallest
 
 
-def _unit_after(channel: Channel, factor: float) -> str:
+def _unit_after(channel: ProductionColumn, factor: float) -> str:
     """The unit that a channel is really in, if its values need this factor."""
     swapped = not np.isclose(np.log10(factor) / 3, np.round(np.log10(factor) / 3))  # energy for power, or the reverse
     amount, hours = channel.unit.is_amount != swapped, channel.grid.step / HOUR
@@ -178,7 +178,7 @@ def _unit_after(channel: Channel, factor: float) -> str:
     return f"{prefix}W{'h' * amount}"
 
 
-def _describe(used: Family, factor: float, log: Log) -> None:
+def _describe(used: Family, factor: float, log: ReadingLog) -> None:
     first, meaning = used[0], used[0].signal.meaning
     how = {
         meaning.how: True,
@@ -238,7 +238,7 @@ def _describe(used: Family, factor: float, log: Log) -> None:
             log.note(f"The counter {name!r} restarts {counted(counter.restarts, 'time')}, which is undone.")
 
 
-def _as_logged(glitched: Channel, used: Family, factor: float) -> Undo | None:
+def _as_logged(glitched: ProductionColumn, used: Family, factor: float) -> Undo | None:
     """The power that a counter's plain differences give, in the intervals that its glitches leave blank."""
     signal, grid = glitched.signal, glitched.grid
     left_out = np.isfinite(signal.values) & np.isnan(glitched.counter.total)

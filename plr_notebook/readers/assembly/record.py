@@ -17,7 +17,7 @@ from plr_notebook.readers.columns.profiles import Profile, profile_of
 from plr_notebook.readers.columns.signals import Signal, signals_in
 from plr_notebook.readers.columns.tracks import tracks_in
 from plr_notebook.readers.options import OPERATION, PRODUCTION, Options
-from plr_notebook.readers.reading import Log, listed
+from plr_notebook.readers.reading import ReadingLog, listed
 from plr_notebook.readers.size_limits import check_shape
 from plr_notebook.readers.table import NoTableError, Table
 from plr_notebook.readers.time.cadence import HOUR, in_words
@@ -32,7 +32,7 @@ _CONVINCING_DAYS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class TimedTable:
     """A table with its stamps read."""
 
     table: Table
@@ -42,20 +42,20 @@ class Sheet:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class AssembledData:
     ds: xr.Dataset
     grid: Grid
     convention: Convention
-    log: Log
+    log: ReadingLog
 
 
-def sheet_of(table: Table, options: Options) -> Sheet:
+def sheet_of(table: Table, options: Options) -> TimedTable:
     profile = profile_of(table)
     stamps = with_flux_label(find_stamps(table, options, profile.date_order), table)
-    return Sheet(table, profile, stamps, convention_of(table, stamps, profile, options))
+    return TimedTable(table, profile, stamps, convention_of(table, stamps, profile, options))
 
 
-def record_of(sheets: list[Sheet], options: Options) -> Record:
+def record_of(sheets: list[TimedTable], options: Options) -> AssembledData:
     """The sheets as one record, read again if the sun settles a zone or a label that nothing else did."""
     record = _assembled(sheets, options)
     longitude, step = options.site.longitude, record.grid.step / HOUR
@@ -79,8 +79,8 @@ def record_of(sheets: list[Sheet], options: Options) -> Record:
     return record
 
 
-def _assembled(sheets: list[Sheet], options: Options) -> Record:
-    log, first = Log(), sheets[0]
+def _assembled(sheets: list[TimedTable], options: Options) -> AssembledData:
+    log, first = ReadingLog(), sheets[0]
     for sheet in sheets:
         _describe_clock(sheet, log)
     signals = _without_summaries(_signals(sheets, options, log), log)
@@ -118,10 +118,10 @@ def _assembled(sheets: list[Sheet], options: Options) -> Record:
     if first.profile.modelled:
         above = (cell for row in first.table.preamble[:60] for cell in row)
         ds = with_source_changes(ds, " ".join([*above, *first.table.names]))
-    return Record(with_site(ds, site), grid, first.convention, log)
+    return AssembledData(with_site(ds, site), grid, first.convention, log)
 
 
-def _signals(sheets: list[Sheet], options: Options, log: Log) -> list[Signal]:
+def _signals(sheets: list[TimedTable], options: Options, log: ReadingLog) -> list[Signal]:
     """The signals of all sheets. One that is no time series, such as a list of events or of years, is skipped."""
     signals: list[Signal] = []
     refusals = []
@@ -139,7 +139,7 @@ def _signals(sheets: list[Sheet], options: Options, log: Log) -> list[Signal]:
     return signals
 
 
-def _without_summaries(signals: list[Signal], log: Log) -> list[Signal]:
+def _without_summaries(signals: list[Signal], log: ReadingLog) -> list[Signal]:
     """Loggers leave files of daily or monthly totals beside the finer data, which they would coarsen."""
     rows = {signal.source: signal.rows for signal in signals if signal.meaning.variable in PRODUCTION}
     steps = {source: int(np.max(each.steps)) for source, each in rows.items()}
@@ -157,13 +157,13 @@ def _owned(variable: xr.Variable) -> xr.Variable:
     return variable if variable.values.flags.writeable else variable.copy()
 
 
-def _describe_clock(sheet: Sheet, log: Log) -> None:
+def _describe_clock(sheet: TimedTable, log: ReadingLog) -> None:
     stamps, convention = sheet.stamps, sheet.convention
     how = f"zone: {convention.zone_how}" + (f"; {stamps.how}" if stamps.how else "")
     log.decide("time", ", ".join(column.name for column in stamps.columns), convention.zone, how)
 
 
-def _grid(signals: list[Signal], first: Sheet, log: Log) -> Grid:
+def _grid(signals: list[Signal], first: TimedTable, log: ReadingLog) -> Grid:
     convention = first.convention
     tracks = list({id(signal.rows): signal.rows for signal in signals}.values())
     grid = common_grid(tracks, convention.day_zone)

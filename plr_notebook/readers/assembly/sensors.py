@@ -21,7 +21,7 @@ from plr_notebook.readers.columns.signals import Signal
 from plr_notebook.readers.columns.units import split_unit
 from plr_notebook.readers.columns.vocabulary import plain
 from plr_notebook.readers.options import EXPECTED, SOLAR, WEATHER
-from plr_notebook.readers.reading import Log
+from plr_notebook.readers.reading import ReadingLog
 from plr_notebook.readers.table import Table, unique_names
 from plr_notebook.readers.time.grid import Grid
 from plr_notebook.readers.time.stamps import DAY
@@ -34,7 +34,7 @@ class _Sensor(NamedTuple):
     how: str  # that unit is known
 
 
-def weather_variables(signals: list[Signal], grid: Grid, profile: Profile, log: Log) -> xr.Dataset:
+def weather_variables(signals: list[Signal], grid: Grid, profile: Profile, log: ReadingLog) -> xr.Dataset:
     """Each variable from its surest and most complete column, with all its sensors beside it if there are several."""
     variables: dict[str, xr.Variable] = {}
     sensors: dict[str, dict[str, Floats]] = {}
@@ -86,7 +86,7 @@ def _leader(found: list[_Sensor]) -> int:
     return 0 if rank == STATED else next(at for at, count in enumerate(counts) if count >= 0.95 * max(counts))
 
 
-def _whole_model(found: list[_Sensor], grid: Grid, log: Log) -> list[_Sensor]:
+def _whole_model(found: list[_Sensor], grid: Grid, log: ReadingLog) -> list[_Sensor]:
     """The expected power of the whole plant: one column, or the sum of those that were named or differ by inverter."""
     first = found[0].signal
     families = [[each for each in found if each.signal.family == one.signal.family] for one in found]
@@ -104,7 +104,7 @@ def _whole_model(found: list[_Sensor], grid: Grid, log: Log) -> list[_Sensor]:
     return [parts[0]._replace(signal=signal, values=values)]
 
 
-def _compare_nights(variables: dict[str, xr.Variable], log: Log) -> None:
+def _compare_nights(variables: dict[str, xr.Variable], log: ReadingLog) -> None:
     if "temp_air" not in variables or "temp_module" not in variables:
         return
     air, module = variables["temp_air"], variables["temp_module"]
@@ -117,7 +117,7 @@ def _compare_nights(variables: dict[str, xr.Variable], log: Log) -> None:
         )
 
 
-def without_equipment(signals: list[Signal], power: Floats, grid: Grid, log: Log) -> list[Signal]:
+def without_equipment(signals: list[Signal], power: Floats, grid: Grid, log: ReadingLog) -> list[Signal]:
     """A temperature of nothing in particular is taken for the air's, but not if it behaves like an inverter's."""
     kept = []
     for signal in signals:
@@ -151,7 +151,7 @@ def _is_equipment(signal: Signal, power: Floats, grid: Grid) -> bool:
     return is_heated_by(values, power, grid) or (is_celsius and daily_swing(values, grid) > (18 if is_part else 25))
 
 
-def away_from_the_plant(signals: list[Signal], table: Table, site: Site, log: Log) -> list[Signal]:
+def away_from_the_plant(signals: list[Signal], table: Table, site: Site, log: ReadingLog) -> list[Signal]:
     """In a file of weather alone, plain "radiation" is horizontal, and so is that on a plane without slope."""
     slope = re.match(r"[0-9]+(\.[0-9]+)?", fact_in(table.preamble, "slope|tilt") or "")
     tilt = float(slope[0]) if slope else None
@@ -176,7 +176,7 @@ def _combined(signals: list[Signal], how: str | None) -> list[Signal]:
     return [replace(signals[0], name=(" + " if how == "sum" else ", ").join(s.name for s in signals), logged=values)]
 
 
-def _on_grid(signals: list[Signal], grid: Grid, air: Floats | None, log: Log) -> list[_Sensor]:
+def _on_grid(signals: list[Signal], grid: Grid, air: Floats | None, log: ReadingLog) -> list[_Sensor]:
     """Each sensor's values in our unit. A sensor that another file carries on under a new name is one sensor."""
     found: list[_Sensor] = []
     for signal in (_per_interval(each, log) for each in signals):
@@ -195,7 +195,7 @@ def _on_grid(signals: list[Signal], grid: Grid, air: Floats | None, log: Log) ->
     return found
 
 
-def _per_interval(signal: Signal, log: Log) -> Signal:
+def _per_interval(signal: Signal, log: ReadingLog) -> Signal:
     """Rain and irradiation are often logged as the day's total so far."""
     unit = signal.meaning.unit
     if not (unit.is_amount if unit else signal.meaning.variable == "rain") or np.min(signal.rows.hours) > 12:

@@ -9,20 +9,20 @@ import xarray as xr
 from plr_notebook.core.dataset import has, site_of, with_site
 from plr_notebook.core.errors import PLRError
 from plr_notebook.readers.assembly.align import with_weather
-from plr_notebook.readers.assembly.record import Sheet, record_of, sheet_of
+from plr_notebook.readers.assembly.record import TimedTable, record_of, sheet_of
 from plr_notebook.readers.columns import vocabulary as words
 from plr_notebook.readers.columns.meanings import meaning_of
 from plr_notebook.readers.columns.profiles import profile_of
 from plr_notebook.readers.columns.vocabulary import plain
 from plr_notebook.readers.options import INVERTERS, PRODUCTION, WEATHER, Options, for_weather
-from plr_notebook.readers.reading import Log, counted, listed
+from plr_notebook.readers.reading import ReadingLog, counted, listed
 from plr_notebook.readers.table import NoTableError, Table, missing_column
 from plr_notebook.readers.table.sections import sections_of
 from plr_notebook.readers.time.convention import ASSUMED
 from plr_notebook.readers.time.stamps import NAT
 
 
-def assemble(tables: list[Table], options: Options, log: Log, *, more_weather: bool = False) -> xr.Dataset:
+def assemble(tables: list[Table], options: Options, log: ReadingLog, *, more_weather: bool = False) -> xr.Dataset:
     """With `more_weather`, a column that is named for weather may be in another source."""
     log.source = ", ".join(table.name for table in tables[:3]) + (" and others" if len(tables) > 3 else "")
     log.rows = sum(table.rows for table in tables)
@@ -45,7 +45,7 @@ def assemble(tables: list[Table], options: Options, log: Log, *, more_weather: b
     return ds
 
 
-def _with_side_table(ds: xr.Dataset, table: Table, options: Options, zone: str, log: Log) -> xr.Dataset:
+def _with_side_table(ds: xr.Dataset, table: Table, options: Options, zone: str, log: ReadingLog) -> xr.Dataset:
     """`ds` with the weather in a table that has no production. Any other, such as a list of events, is skipped."""
     is_weather = _names_weather(table, options)
     if not (is_weather or any(words.VALUE.fullmatch(plain(name)) for name in table.names)):
@@ -62,7 +62,7 @@ def _with_side_table(ds: xr.Dataset, table: Table, options: Options, zone: str, 
     return joined(ds, other.ds, other.log, log)
 
 
-def joined(ds: xr.Dataset, weather: xr.Dataset, told: Log, log: Log) -> xr.Dataset:
+def joined(ds: xr.Dataset, weather: xr.Dataset, told: ReadingLog, log: ReadingLog) -> xr.Dataset:
     """`ds` with the weather that it lacks. What was `told` of the part that is used goes into `log`."""
     both = [name for name in WEATHER if has(ds, name) and has(weather, name)]
     if both:
@@ -72,7 +72,9 @@ def joined(ds: xr.Dataset, weather: xr.Dataset, told: Log, log: Log) -> xr.Datas
             log.decide(what if what in WEATHER else f"weather {what}", column, unit, how)
     for reason, rows in told.dropped.items():
         log.drop(f"in the weather, {reason}", rows)
-    log.absorb(Log(notes=[f"In the weather: {note}" for note in told.notes], repairs=told.repairs, undos=told.undos))
+    log.absorb(
+        ReadingLog(notes=[f"In the weather: {note}" for note in told.notes], repairs=told.repairs, undos=told.undos)
+    )
     return with_weather(ds, weather)
 
 
@@ -94,7 +96,7 @@ def _names_weather(table: Table, options: Options) -> bool:
     return any(known) or any(map(table.find, options.named)) or profile_of(table).modelled
 
 
-def _with_sections(table: Table, options: Options, log: Log) -> list[Sheet]:
+def _with_sections(table: Table, options: Options, log: ReadingLog) -> list[TimedTable]:
     """The table with its stamps, in several parts if its header changes on the way down."""
     sheet = sheet_of(table, options)
     sections = sections_of(table, np.flatnonzero(sheet.stamps.wall == NAT), log)
@@ -109,7 +111,7 @@ def _with_sections(table: Table, options: Options, log: Log) -> list[Sheet]:
     return [sheet_of(section, options) for section in sections]
 
 
-def _sheets(tables: list[Table], options: Options, log: Log) -> list[Sheet]:
+def _sheets(tables: list[Table], options: Options, log: ReadingLog) -> list[TimedTable]:
     sheets, refusals = [], []
     for table in tables:
         # Files of another layout have their own column for the time or the device.

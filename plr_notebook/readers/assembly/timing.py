@@ -5,7 +5,7 @@ import xarray as xr
 
 from plr_notebook.core.dataset import Floats, has, with_values
 from plr_notebook.core.timeline import timeline_of
-from plr_notebook.readers.reading import Log
+from plr_notebook.readers.reading import ReadingLog
 from plr_notebook.readers.time.cadence import HOUR
 from plr_notebook.readers.time.grid import Grid
 from plr_notebook.readers.time.stamps import DAY
@@ -38,7 +38,7 @@ def hours_late(ds: xr.Dataset, grid: Grid, longitude: float) -> tuple[float, int
     return float(late[len(late) // 4 : len(late) - len(late) // 4].mean()), len(late)
 
 
-def aligned_irradiance(ds: xr.Dataset, log: Log) -> xr.Dataset:
+def aligned_irradiance(ds: xr.Dataset, log: ReadingLog) -> xr.Dataset:
     """The dataset with irradiance moved by a step, where it is labelled by the other end of its interval."""
     if not has(ds, "power") or not timeline_of(ds).is_subdaily:
         return ds

@@ -7,14 +7,14 @@ from plr_notebook.core.units import FEWEST_VALUES, peak_of, scale_factor, temper
 from plr_notebook.readers.columns.signals import Signal
 from plr_notebook.readers.columns.units import UNITS, Unit, unit_named
 from plr_notebook.readers.options import EXPECTED
-from plr_notebook.readers.reading import Log, Undo
+from plr_notebook.readers.reading import ReadingLog, Undo
 
 _LONG_DAY = 10.5  # hours of production
 _HIGHEST = 1.4  # of the nameplate, which the edge of a cloud over bifacial modules does not pass
 _SUNLIGHT = ("W/m2", "kW/m2", "kWh/m2", "MJ/m2", "Wh/m2", "J/m2", "kJ/m2", "J/cm2")
 
 
-def weather_unit(signal: Signal, air: Floats | None, log: Log) -> tuple[Unit | None, str]:
+def weather_unit(signal: Signal, air: Floats | None, log: ReadingLog) -> tuple[Unit | None, str]:
     """The unit to convert from, and how it is known; None if the values fit no unit. `air` is in °C."""
     variable, written = signal.meaning.variable, signal.meaning.unit
     unit = written or unit_named(UNITS[variable][0])
@@ -46,7 +46,7 @@ def weather_unit(signal: Signal, air: Floats | None, log: Log) -> tuple[Unit | N
     return likely, how if likely == unit else "from the values"
 
 
-def _too_hot(signal: Signal, log: Log) -> None:
+def _too_hot(signal: Signal, log: ReadingLog) -> None:
     """Where a header says °C, the column is more often some equipment's than in °F."""
     variable, highest = signal.meaning.variable, np.nanquantile(signal.values, 0.99)
     log.find(

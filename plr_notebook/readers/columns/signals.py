@@ -31,7 +31,7 @@ from plr_notebook.readers.columns.tracks import Track
 from plr_notebook.readers.columns.units import parse_unit
 from plr_notebook.readers.columns.vocabulary import plain
 from plr_notebook.readers.options import EXPECTED, INVERTERS, IRRADIANCES, OPERATION, PRODUCTION, Options
-from plr_notebook.readers.reading import Log, counted
+from plr_notebook.readers.reading import ReadingLog, counted
 from plr_notebook.readers.table import FILE, Column, Table, name_key
 from plr_notebook.readers.table.numbers import Numbers, numbers_of, unit_in_cells, without_codes
 from plr_notebook.readers.time.grid import SortedRows
@@ -92,7 +92,7 @@ class _Beside(NamedTuple):
 
 
 def signals_in(
-    table: Table, stamps: Stamps, tracks: list[Track], profile: Profile, options: Options, log: Log
+    table: Table, stamps: Stamps, tracks: list[Track], profile: Profile, options: Options, log: ReadingLog
 ) -> Iterator[Signal]:
     beside = {track: _beside(table, stamps, track) for track in tracks}
     unnamed = _unnamed_production(table, stamps, options) if len(tracks) == 1 else []
@@ -153,7 +153,7 @@ def _without_own_code(numbers: Numbers, meanings: dict[Track, Meaning], profile:
 
 
 def _signal(
-    table: Table, column: Column, numbers: Numbers, track: Track, meaning: Meaning, options: Options, log: Log
+    table: Table, column: Column, numbers: Numbers, track: Track, meaning: Meaning, options: Options, log: ReadingLog
 ) -> Signal:
     name = f"{track.device} {column.name}".strip()
     values, conflicts = track.rows.merged(numbers.values[track.picked])
@@ -230,7 +230,7 @@ def _beside(table: Table, stamps: Stamps, track: Track) -> _Beside:
 
 
 def _numbers(
-    table: Table, column: Column, meanings: dict[Track, Meaning], options: Options, log: Log
+    table: Table, column: Column, meanings: dict[Track, Meaning], options: Options, log: ReadingLog
 ) -> Numbers | None:
     numbers = numbers_of(column, table, options.reading.decimal)
     odd = np.empty(0, int)
@@ -268,7 +268,7 @@ def _stated_unit(meaning: Meaning, options: Options) -> Meaning | None:
     return fitted(meaning, unit) if unit else None
 
 
-def _check_conflicts(table: Table, name: str, share: float, count: int, log: Log) -> None:
+def _check_conflicts(table: Table, name: str, share: float, count: int, log: ReadingLog) -> None:
     if share > _MOST_CONFLICTS and count > 3:
         column = repr(FILE) if table.find(FILE) else "..."
         raise PLRError(

@@ -15,7 +15,7 @@ from plr_notebook.readers.columns.devices import device_column
 from plr_notebook.readers.columns.meanings import meaning_of
 from plr_notebook.readers.columns.vocabulary import plain
 from plr_notebook.readers.options import Options
-from plr_notebook.readers.reading import Log, counted, listed
+from plr_notebook.readers.reading import ReadingLog, counted, listed
 from plr_notebook.readers.table import NoTableError, Table
 from plr_notebook.readers.table.numbers import distinct, numbers_of
 from plr_notebook.readers.time.cadence import HOUR, MINUTE, in_words, main_step
@@ -33,7 +33,7 @@ class Track:
     rows: SortedRows
 
 
-def tracks_in(table: Table, stamps: Stamps, convention: Convention, options: Options, log: Log) -> list[Track]:
+def tracks_in(table: Table, stamps: Stamps, convention: Convention, options: Options, log: ReadingLog) -> list[Track]:
     picked = _usable(table, stamps, options.reading.stray_stamps == "keep", log)
     stamps = stamps if isinstance(picked, slice) else stamps.take(picked)
     stamps = stamps if convention.uses_offsets else replace(stamps, offsets=None)
@@ -76,7 +76,7 @@ def _logs_changes(table: Table, picked: Codes | slice, stamps: Stamps) -> bool:
     return bool(np.mean(np.diff(values) == 0) < 0.02) and not is_amount
 
 
-def _usable(table: Table, stamps: Stamps, keep_strays: bool, log: Log) -> Codes | slice:
+def _usable(table: Table, stamps: Stamps, keep_strays: bool, log: ReadingLog) -> Codes | slice:
     """The rows whose stamp is readable and belongs to the record."""
     usable = stamps.wall != NAT
     unread = np.flatnonzero(~usable)
@@ -121,7 +121,7 @@ def _check_unread(table: Table, stamps: Stamps, unread: Codes) -> None:
 
 
 def _track(
-    device: str, picked: Codes | slice, stamps: Stamps, convention: Convention, held: int | None, log: Log
+    device: str, picked: Codes | slice, stamps: Stamps, convention: Convention, held: int | None, log: ReadingLog
 ) -> Track | None:
     dates = not (stamps.wall[:100] % DAY).any() and not (stamps.wall % DAY).any()
     # Whatever zone they are written in, stamps that are all at midnight name days.

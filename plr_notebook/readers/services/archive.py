@@ -17,7 +17,7 @@ from plr_notebook.core.timeline import DAY, timeline_of
 from plr_notebook.readers.read import read
 from plr_notebook.readers.services.cache import cache_name, cached
 from plr_notebook.readers.services.client import Client, NotCoveredError, is_broken
-from plr_notebook.readers.services.providers import SERVICES, Place, Service
+from plr_notebook.readers.services.providers import SERVICES, Place, WeatherService
 
 _KEPT = ("ghi", "dni", "dhi", "temp_air", "wind_speed", "rain")
 _STILL_ARRIVING = 10 * DAY  # ERA5 lags by five or six days
@@ -40,7 +40,7 @@ class Archive:
     own_url: str | None
 
     @property
-    def provider(self) -> Service:
+    def provider(self) -> WeatherService:
         return SERVICES[self.service]
 
     def years(self, first: int, last: int) -> tuple[list[Year], str]:

@@ -22,7 +22,7 @@ from plr_notebook.readers.assembly.source_changes import with_source_changes
 from plr_notebook.readers.services.archive import Archive, missing_days
 from plr_notebook.readers.services.cache import cache_folder
 from plr_notebook.readers.services.client import Client, web_address
-from plr_notebook.readers.services.providers import SERVICES, Place, Service
+from plr_notebook.readers.services.providers import SERVICES, Place, WeatherService
 
 Date = str | dt.date | np.datetime64
 
@@ -123,7 +123,7 @@ def fetch_weather(
     return weather
 
 
-def _period(start: Date, end: Date, provider: Service) -> tuple[pd.Timestamp, pd.Timestamp]:
+def _period(start: Date, end: Date, provider: WeatherService) -> tuple[pd.Timestamp, pd.Timestamp]:
     first, last = _day(start, "start"), _day(end, "end")
     today = pd.Timestamp.now().normalize()
     if first > last:
@@ -151,7 +151,7 @@ def _credential(name: str, text: object) -> str:
     return cleaned
 
 
-def _joined(years: list[xr.Dataset], first: pd.Timestamp, last: pd.Timestamp, provider: Service) -> xr.Dataset:
+def _joined(years: list[xr.Dataset], first: pd.Timestamp, last: pd.Timestamp, provider: WeatherService) -> xr.Dataset:
     whole = reduce(xr.Dataset.combine_first, years).drop_attrs(deep=False) if years else None
     if whole is None or whole["ghi"].sel(time=slice(first, last + DAY)).count() < 2:
         advice = f"It ends with {provider.last_year}; use open_meteo." if provider.last_year else "Try earlier days."
@@ -160,7 +160,7 @@ def _joined(years: list[xr.Dataset], first: pd.Timestamp, last: pd.Timestamp, pr
     return checked(whole.sel(time=slice(first - DAY, last + 2 * DAY)), needs="ghi")
 
 
-def _gap(days: pd.DatetimeIndex, provider: Service, reason: str) -> Finding:
+def _gap(days: pd.DatetimeIndex, provider: WeatherService, reason: str) -> Finding:
     message = (
         f"{provider.title} has no irradiance for {len(days):,} of the days asked for, "
         f"between {days[0]:%Y-%m-%d} and {days[-1]:%Y-%m-%d}."

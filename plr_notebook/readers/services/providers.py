@@ -33,7 +33,7 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Service:
+class WeatherService:
     title: str
     url: str
     first_year: int
@@ -132,7 +132,7 @@ def _era5(client: Client, place: Place, year: int) -> bytes:
 
 
 SERVICES = {
-    "open_meteo": Service(
+    "open_meteo": WeatherService(
         "Open-Meteo",
         "https://archive-api.open-meteo.com/v1",
         _ERA5_START.year,
@@ -142,7 +142,7 @@ SERVICES = {
         if_forbidden="With a key, its archive needs the Professional plan or a higher one. "
         "Check api_key and your plan, or leave the key out for non-commercial use.",
     ),
-    "nsrdb": Service(
+    "nsrdb": WeatherService(
         "NSRDB",
         "https://developer.nlr.gov/api/nsrdb/v2/solar",
         1998,
@@ -150,8 +150,10 @@ SERVICES = {
         _nsrdb,
         needs=("api_key", "email"),
     ),
-    "pvgis": Service("PVGIS", "https://re.jrc.ec.europa.eu/api/v5_3", 2005, (Limit(30, 1),), _pvgis, last_year=2023),
-    "era5": Service(
+    "pvgis": WeatherService(
+        "PVGIS", "https://re.jrc.ec.europa.eu/api/v5_3", 2005, (Limit(30, 1),), _pvgis, last_year=2023
+    ),
+    "era5": WeatherService(
         "ERA5", "https://cds.climate.copernicus.eu/api/retrieve/v1", _ERA5_START.year, (), _era5, needs=("api_key",)
     ),
 }

@@ -29,14 +29,14 @@ _DATE_THEN_TEXT = re.compile(r"\s*(\d[\d./-]{5,}\d(?: \d\d?:\d\d)?)[\s:–-]+(.*
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class SourceSheet:
     source: str  # the file's name
     rows: list[Row]  # blank ones too, so that they count as in a spreadsheet
     title: str = ""  # in a workbook
     separator: str = ""  # in a text file
 
 
-def open_sheets(source: object, what: str, merit: Merit) -> list[Sheet]:
+def open_sheets(source: object, what: str, merit: Merit) -> list[SourceSheet]:
     """The sheets of a workbook, or the one of a text file or DataFrame. `what` names the table in a refusal."""
     if isinstance(source, pd.DataFrame):
         return [frame_sheet(source)]
@@ -58,7 +58,7 @@ def open_sheets(source: object, what: str, merit: Merit) -> list[Sheet]:
     return sheets_of(raw.encode(errors="replace") if isinstance(raw, str) else raw, name, merit)
 
 
-def sheets_of(raw: bytes, name: str, merit: Merit) -> list[Sheet]:
+def sheets_of(raw: bytes, name: str, merit: Merit) -> list[SourceSheet]:
     """The sheets in a file's content. Text is split in the way that has most `merit`."""
     if raw.startswith(b"PAR1"):
         try:
@@ -68,19 +68,19 @@ def sheets_of(raw: bytes, name: str, merit: Merit) -> list[Sheet]:
     if raw.startswith(WORKBOOK_STARTS):
         if raw.startswith(b"PK") and not zipfile.is_zipfile(io.BytesIO(raw)):
             raise PLRError(f"The workbook {name} is damaged. Save it again.")
-        sheets = [Sheet(name, _tidy(rows), title) for title, rows in sheets_in(raw, name, None).items()]
+        sheets = [SourceSheet(name, _tidy(rows), title) for title, rows in sheets_in(raw, name, None).items()]
         return [_with_columns(sheet, merit) for sheet in sheets]
     return [_with_columns(_text_sheet(as_utf8(raw, name, None).decode(), name, merit), merit)]
 
 
-def frame_sheet(frame: pd.DataFrame, name: str = "the DataFrame") -> Sheet:
+def frame_sheet(frame: pd.DataFrame, name: str = "the DataFrame") -> SourceSheet:
     """Its headings and rows, with the index unless that only counts them."""
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
-    return Sheet(name, _tidy([list(frame.columns), *frame.astype(object).to_numpy().tolist()]))
+    return SourceSheet(name, _tidy([list(frame.columns), *frame.astype(object).to_numpy().tolist()]))
 
 
-def _text_sheet(text: str, name: str, merit: Merit) -> Sheet:
+def _text_sheet(text: str, name: str, merit: Merit) -> SourceSheet:
     """Of two separators with the same merit, that which gives even rows. Commas come last, as decimal marks do."""
     text = re.sub(r"\r+\n?", "\n", text)
     head = "\n".join(text.split("\n", _JUDGED_ROWS)[:_JUDGED_ROWS])
@@ -92,21 +92,21 @@ def _text_sheet(text: str, name: str, merit: Merit) -> Sheet:
         return float(widths.drop(1, errors="ignore").max()) if (widths.index > 1).any() else 0.5
 
     separator = max(ways, key=lambda each: (merit(ways[each]), round(evenness(ways[each]), 1)))
-    return Sheet(name, _split(text[declared.end() :] if declared else text, separator), separator=separator)
+    return SourceSheet(name, _split(text[declared.end() :] if declared else text, separator), separator=separator)
 
 
 def _separators(text: str) -> Iterator[str]:
     return (separator for separator in ("\t", ";", "|", ",", " ") if separator in text)
 
 
-def _with_columns(sheet: Sheet, merit: Merit) -> Sheet:
+def _with_columns(sheet: SourceSheet, merit: Merit) -> SourceSheet:
     """A spreadsheet that expects another separator puts each whole line in one cell."""
     filled = [[cell for cell in row if cell != ""] for row in sheet.rows]
     if not filled or any(len(row) > 1 or (row and not isinstance(row[0], str)) for row in filled):
         return sheet
     again = _text_sheet("\n".join("".join(row) for row in filled), sheet.source, merit)
     is_better = merit(again.rows[:_JUDGED_ROWS]) > merit(sheet.rows[:_JUDGED_ROWS])
-    return Sheet(sheet.source, again.rows, sheet.title, again.separator) if is_better else sheet
+    return SourceSheet(sheet.source, again.rows, sheet.title, again.separator) if is_better else sheet
 
 
 def _split(text: str, separator: str) -> list[Row]:

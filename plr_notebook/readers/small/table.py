@@ -10,7 +10,7 @@ from plr_notebook.readers.columns import vocabulary as words
 from plr_notebook.readers.columns.units import parse_unit
 from plr_notebook.readers.columns.vocabulary import plain
 from plr_notebook.readers.reading import listed
-from plr_notebook.readers.small.sheets import Row, Sheet
+from plr_notebook.readers.small.sheets import Row, SourceSheet
 from plr_notebook.readers.table import as_text
 from plr_notebook.readers.table.numbers import is_missing, number_parts
 
@@ -27,7 +27,7 @@ _UNIT = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class SmallTable:
-    sheet: Sheet
+    sheet: SourceSheet
     headings: list[str]
     units: list[str]  # from a row of units; one for each heading
     rows: dict[int, Row]  # by their place on the sheet, from 0; none is shorter than the headings
@@ -49,7 +49,7 @@ def heading_row(rows: list[Row], merit: Callable[[list[str]], Any]) -> tuple[Any
     return best, -place
 
 
-def table_below(sheet: Sheet, heading: int | None) -> SmallTable:
+def table_below(sheet: SourceSheet, heading: int | None) -> SmallTable:
     """The table under this row, without blank rows, rules, comments, a row of units and repeats of the headings."""
     names = [] if heading is None else [" ".join(as_text(cell).split()) for cell in sheet.rows[heading]]
     first = 0 if heading is None else heading + 1

@@ -14,11 +14,11 @@ from pyarrow import csv as arrow_csv
 from plr_notebook.core.errors import PLRError
 from plr_notebook.readers.columns.meanings import meaning_of
 from plr_notebook.readers.options import ReadingOptions
-from plr_notebook.readers.reading import Log
+from plr_notebook.readers.reading import ReadingLog
 from plr_notebook.readers.size_limits import MAX_COLUMNS, check_shape
 from plr_notebook.readers.source.records import with_header
 from plr_notebook.readers.table import Cells, NoTableError, Table
-from plr_notebook.readers.table.layout import HEAD_ROWS, Layout, find_layout, is_header
+from plr_notebook.readers.table.layout import HEAD_ROWS, TableLayout, find_layout, is_header
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,7 +31,7 @@ _SMALL_BYTES = 100_000  # Python's reader takes more kinds of damage, Arrow's is
 _MISSHAPEN = "the wrong number of fields"
 
 
-def read_delimited(text: bytes, name: str, options: ReadingOptions, log: Log) -> Table:
+def read_delimited(text: bytes, name: str, options: ReadingOptions, log: ReadingLog) -> Table:
     """The table in UTF-8 text."""
     data = with_header(text)
     if data[:200].lstrip()[:1] in (b"<", b"{"):
@@ -134,7 +134,7 @@ def _spaces_to_tabs(data: bytes, name: str) -> bytes:
     return converted.getvalue()
 
 
-def _by_arrow(body: pa.Buffer, layout: Layout, separator: str, log: Log) -> list[Cells] | None:
+def _by_arrow(body: pa.Buffer, layout: TableLayout, separator: str, log: ReadingLog) -> list[Cells] | None:
     """Columns of text, or None if the rows are too uneven for Arrow."""
     misshapen = Counter[bool]()
 
@@ -159,7 +159,7 @@ def _by_arrow(body: pa.Buffer, layout: Layout, separator: str, log: Log) -> list
     return list(table.columns)
 
 
-def _by_python(body: str, layout: Layout, separator: str, name: str, log: Log) -> list[Cells]:
+def _by_python(body: str, layout: TableLayout, separator: str, name: str, log: ReadingLog) -> list[Cells]:
     width = len(layout.names)
     try:
         rows = [row for row in _rows(io.StringIO(body, newline=""), separator) if "".join(row).strip()]

@@ -21,7 +21,7 @@ from plr_notebook.core.errors import PLRError, suggest
 from plr_notebook.core.files import note_input
 from plr_notebook.readers import size_limits
 from plr_notebook.readers.options import ReadingOptions
-from plr_notebook.readers.reading import Log, counted
+from plr_notebook.readers.reading import ReadingLog, counted
 from plr_notebook.readers.source.delimited import as_utf8, read_delimited
 from plr_notebook.readers.source.frames import from_dataset, from_frame, from_parquet, open_netcdf
 from plr_notebook.readers.source.json_series import is_json, read_json
@@ -42,7 +42,7 @@ _NESTING = 3  # archives within archives
 _CHUNK = 1 << 24
 
 
-def tables_in(source: Source, options: ReadingOptions, log: Log) -> list[Table]:
+def tables_in(source: Source, options: ReadingOptions, log: ReadingLog) -> list[Table]:
     """The source's tables, with those of one layout joined."""
     tables: list[Table] = []
     skipped: list[NoTableError] = []
@@ -77,7 +77,7 @@ def dataset_in(source: object) -> xr.Dataset | None:
     return source if isinstance(source, xr.Dataset) else None
 
 
-def _tables(name: str, content: Any, options: ReadingOptions, log: Log) -> list[Table]:
+def _tables(name: str, content: Any, options: ReadingOptions, log: ReadingLog) -> list[Table]:
     if isinstance(content, pd.DataFrame | pd.Series):
         return [from_frame(content)]
     if isinstance(content, xr.Dataset):

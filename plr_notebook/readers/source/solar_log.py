@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 
-from plr_notebook.readers.reading import Log, listed
+from plr_notebook.readers.reading import ReadingLog, listed
 from plr_notebook.readers.table import Column, Table
 from plr_notebook.readers.table.numbers import numbers_of
 
@@ -84,7 +84,7 @@ def devices_in(text: bytes) -> dict[int, str]:
     return devices
 
 
-def with_devices(table: Table, devices: dict[int, str], log: Log) -> Table:
+def with_devices(table: Table, devices: dict[int, str], log: ReadingLog) -> Table:
     """A table of history with only its inverters as production, and its sensors as irradiance. Others pass."""
     found = {column: match for column in table.columns if (match := _COLUMN.fullmatch(column.name))}
     if table.names[0] != _TIME or not found:

@@ -7,7 +7,7 @@ import zlib
 from plr_notebook.core.errors import PLRError, suggest
 from plr_notebook.readers.columns.meanings import meaning_of
 from plr_notebook.readers.options import PRODUCTION
-from plr_notebook.readers.reading import Log, listed
+from plr_notebook.readers.reading import ReadingLog, listed
 from plr_notebook.readers.source.extent import without_stray_cells
 from plr_notebook.readers.table import NoTableError, Table, as_text, cells_from
 from plr_notebook.readers.table.layout import HEAD_ROWS, find_layout
@@ -15,7 +15,7 @@ from plr_notebook.readers.table.layout import HEAD_ROWS, find_layout
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_workbook(raw: bytes, name: str, sheet: str | None, log: Log) -> list[Table]:
+def read_workbook(raw: bytes, name: str, sheet: str | None, log: ReadingLog) -> list[Table]:
     """The longest sheet of production, those that continue it, and any with weather alone."""
     sheets = sheets_in(raw, name, sheet, log)
     tables, refusals = {}, []
@@ -33,7 +33,7 @@ def read_workbook(raw: bytes, name: str, sheet: str | None, log: Log) -> list[Ta
     return [table for title, table in tables.items() if title not in unused]
 
 
-def sheets_in(raw: bytes, name: str, sheet: str | None, log: Log | None = None) -> dict[str, list[list[object]]]:
+def sheets_in(raw: bytes, name: str, sheet: str | None, log: ReadingLog | None = None) -> dict[str, list[list[object]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:

@@ -29,7 +29,7 @@ _SERIAL_TIME = re.compile(r"1[0-9]{9}([0-9]{3}){0,3}|[345][0-9]{4}([.,][0-9]+)?"
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     above: Sequence[Row]  # every row before the data
     names: Sequence[str]
     units: Sequence[str]
@@ -42,7 +42,7 @@ class Layout:
         return Table(name, columns, self.above, separator, declared_zone(self.above))
 
 
-def find_layout(head: Sequence[Row], name: str) -> Layout:
+def find_layout(head: Sequence[Row], name: str) -> TableLayout:
     """The layout of a table, from its first rows."""
     check_shape(0, max(map(len, head), default=0), name)
     first = _first_data_row(head)
@@ -71,7 +71,7 @@ def find_layout(head: Sequence[Row], name: str) -> Layout:
     padded = [[*(cell.strip() for cell in row[:width]), *[""] * (width - len(row))] for row in block]
     names, units, groups = _headings(padded, width, filled)
     units = [unit or _unit_in_legend(each, head[:first]) for each, unit in zip(names, units, strict=True)]
-    return Layout(head[:first], names, _with_declared_unit(names, units, head[:first]), groups)
+    return TableLayout(head[:first], names, _with_declared_unit(names, units, head[:first]), groups)
 
 
 def is_header(row: Row) -> bool:

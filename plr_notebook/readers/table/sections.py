@@ -13,14 +13,14 @@ from plr_notebook.readers.columns.meanings import meaning_of
 from plr_notebook.readers.columns.units import split_unit
 from plr_notebook.readers.columns.vocabulary import plain
 from plr_notebook.readers.options import PRODUCTION
-from plr_notebook.readers.reading import Log, listed
+from plr_notebook.readers.reading import ReadingLog, listed
 from plr_notebook.readers.size_limits import MAX_FILES
 from plr_notebook.readers.table import FILE, Column, NoTableError, Table, as_text, stacked
 from plr_notebook.readers.table.layout import Row, find_layout, has_numbers, is_header, is_unit_row
 from plr_notebook.readers.table.numbers import numbers_of
 
 
-def sections_of(table: Table, unstamped: Codes, log: Log) -> list[Table]:
+def sections_of(table: Table, unstamped: Codes, log: ReadingLog) -> list[Table]:
     """The table cut wherever a header among its `unstamped` rows changes a name or a unit."""
     if not 0 < len(unstamped) <= MAX_FILES:
         return [table]
@@ -49,7 +49,7 @@ def sections_of(table: Table, unstamped: Codes, log: Log) -> list[Table]:
     return stacked(list(accumulate(sections, lambda before, section: _continued(section, before, log))))
 
 
-def _continued(section: Table, before: Table, log: Log) -> Table:
+def _continued(section: Table, before: Table, log: ReadingLog) -> Table:
     """A column with an unknown name carries on the production above it, if that has gone and its values are alike."""
     columns = list(section.columns)
     for at, (column, above) in enumerate(zip(section.columns, before.columns, strict=True)):

@@ -52,7 +52,7 @@ _TOLERATED = 0.02  # share of dates that may be corrupt under the right order
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeOfDay:
     seconds: float = np.nan  # since midnight; NaN if unreadable
     offset: float = np.nan  # seconds ahead of UTC, if marked
     summer: bool = False  # marked as daylight saving time
@@ -78,12 +78,12 @@ def is_clock(text: str) -> bool:
     return bool(re.match(r"\s*\d\d?([:h]\d\d| ?[aApP][mM])", text)) and not np.isnan(parse_clock(text).seconds)
 
 
-def parse_clock(text: str, *, alone: bool = False) -> Clock:
+def parse_clock(text: str, *, alone: bool = False) -> TimeOfDay:
     """What follows a date, or stands `alone` in a column. After a date, nothing at all means midnight."""
     text = re.sub(r"^(?:[ ,_:@.]|t(?=\d)|- |-(?=\d\d[:-]\d\d[:-])|at |um |à )+", "", normal(text).lower().strip("\"'"))
     match = _CLOCK.fullmatch(_RANGE.sub(r"\1 - \2", text) if alone or _is_range(text) else text)
     if match is None or (alone and not (match["hour"] or match["packed"])):
-        return Clock()
+        return TimeOfDay()
     packed = match["packed"] or ""
     hour, minute = int(match["hour"] or packed[:2] or 0), int(match["minute"] or packed[2:4] or 0)
     second = int(match["second"] or packed[4:] or 0) + float((match["fraction"] or "0").replace(",", "."))
@@ -91,10 +91,10 @@ def parse_clock(text: str, *, alone: bool = False) -> Clock:
         hour = hour % 12 + 12 * (match["half"] == "p")
     seconds = 3600 * hour + 60 * minute + second
     if minute > 59 or second >= 61 or seconds > 86400:
-        return Clock()
+        return TimeOfDay()
     zone = match["zone"] or ""
     offset = offset_seconds(match["offset"]) if match["offset"] else 3600 * _ZONES.get(zone, np.nan)
-    return Clock(seconds, offset, zone == "dst" or zone.endswith("dt"), bool(match["range"]))
+    return TimeOfDay(seconds, offset, zone == "dst" or zone.endswith("dt"), bool(match["range"]))
 
 
 def offset_seconds(text: str) -> float:
