@@ -310,6 +310,12 @@ def _notes(loss: Loss, ageing: Ageing, asked: Assumptions, base: AnnualYield, *,
         )
     elif isinstance(loss, Result) and loss.lasting_steps:
         notes.append("Power had sudden steps, but ends at its best level. The energy when new is that of this level.")
+    if isinstance(loss, Result) and ageing.steps:
+        notes += [
+            f"The step of {date_in_words(step.start)} may be no fault. Warranty and projection count it in full."
+            for step in loss.lasting_steps
+            if step.repair.probability < 0.9
+        ]
     if isinstance(loss, Result) and len(loss.segments) == 1:
         notes += [
             f"{item.message} The projection and any warranty verdict follow the average rate, not the latest; "

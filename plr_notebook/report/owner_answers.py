@@ -26,7 +26,7 @@ _CAUSES = {
 }
 _NO_RATE = "There is no verdict without a loss rate."
 # Words of the notes that belong on the first page.
-_GRAVE = ("DC side", "is unusual", "as the audit corrected", "not the latest")
+_GRAVE = ("DC side", "is unusual", "as the audit corrected", "not the latest", "count it in full")
 _WORTH_NAMING = 0.3  # % of the budget
 _GOOD_COVERAGE = 0.95
 

@@ -150,3 +150,9 @@ def test_a_saved_plant_is_updated_as_a_plant(tmp_path):
     later = plr.update(path, ds.isel(time=slice(900, None)))
     assert later.table["relative"].tolist() == pytest.approx(plr.analyze_plant(ds).table["relative"].tolist())
     assert plr.compare_runs(path, later).change == later.plr - plr.load(path).plr
+
+
+def test_the_overview_leads_with_what_needs_attention(tmp_path):
+    ds = plr.simulate(years=3, step="1D", inverters=3, faults=[sim.Outage(inverter=2, start=2.5, days=None)])
+    overview = plr.Workbench(ds, settings=tmp_path).panels["Overview"]
+    assert words_of(overview._attention.value).startswith("Needs attention. 1 of 3 inverters falls short")
