@@ -223,7 +223,7 @@ def lifetime_of(
         level=level,
         warranty=None if warranty is None else compare(ageing, stepped, warranty, age, level, trust),
         assumptions=asked.replace(energy_kwh=horizon.base.energy_kwh, weather_spread=horizon.base.spread),
-        notes=(*notes, *_stopped_note(stopped)),
+        notes=(*notes, *_doubtful_steps(result), *_stopped_note(stopped)),
         loss=loss,
         energy_if_repaired=repaired.energy,
         points=measured_levels(result, ageing) if result else None,
@@ -268,6 +268,15 @@ def _base_year(result: Result | None, account: Account | None, ageing: Ageing, a
     )
 
 
+def _doubtful_steps(result: Result | None) -> list[str]:
+    """The audit says in a step's message if it may be the weather."""
+    return [
+        f"The step of {date_in_words(step.start)} may be no fault. Warranty and projection count it in full."
+        for step in (result.lasting_steps if result else ())
+        if step.size < 0 and "may be" in step.message
+    ]
+
+
 def _stopped_note(stopped: list[tuple[float, float]]) -> list[str]:
     count, share = len(stopped), 100 * sum(share for _, share in stopped)
     which = "1 inverter" if count == 1 else f"{count} inverters"
@@ -310,12 +319,6 @@ def _notes(loss: Loss, ageing: Ageing, asked: Assumptions, base: AnnualYield, *,
         )
     elif isinstance(loss, Result) and loss.lasting_steps:
         notes.append("Power had sudden steps, but ends at its best level. The energy when new is that of this level.")
-    if isinstance(loss, Result) and ageing.steps:
-        notes += [
-            f"The step of {date_in_words(step.start)} may be no fault. Warranty and projection count it in full."
-            for step in loss.lasting_steps
-            if step.repair.probability < 0.9
-        ]
     if isinstance(loss, Result) and len(loss.segments) == 1:
         notes += [
             f"{item.message} The projection and any warranty verdict follow the average rate, not the latest; "
