@@ -25,6 +25,8 @@ from ipywidgets.widgets.widget import _instances
 labels = set()
 for widget in _instances.values():
     labels |= {getattr(widget, "description", ""), *getattr(widget, "_options_labels", ())}
+    if getattr(widget, "is_tab", False):
+        labels.add(widget.title)
     if type(widget).__name__ == "HTML":
         labels |= set(re.split("<[^>]*>", widget.value))
 labels = {html.unescape(re.sub("<[^>]*>", "", label)) for label in labels}

@@ -221,8 +221,9 @@ def _notes(found: LossFactors, unknown: float, without_weather: float) -> list[s
         notes.append(f"Gaps with no word of the plant, about {100 * unknown:.1f} % of its energy, are left out.")
     if without_weather > 0.05:
         notes.append(
-            f"Irradiance is missing for {100 * without_weather:.0f} % of the energy. There, snow and outages are "
-            "charged at the season's usual output, and clipping, curtailment and the unexplained cannot be sized."
+            f"Irradiance is missing for {100 * without_weather:.0f} % of the energy. For that time, the losses to "
+            "snow and outages are estimated from the season's usual output. Clipping, curtailment and unexplained "
+            "losses cannot be estimated."
         )
     if not found.index.timeline.is_subdaily:
         notes.append("Clipping and curtailment do not show in daily or monthly totals.")

@@ -296,13 +296,14 @@ def _curve(ageing: Ageing, years: int, level: float) -> pd.DataFrame:
 def _notes(loss: Loss, ageing: Ageing, asked: Assumptions, base: AnnualYield, *, has_warranty: bool) -> list[str]:
     is_result = isinstance(loss, Result)
     notes = [
-        f"The loss is linear, the last rate goes on, and each year yields at the level of its {asked.convention}. "
+        "The loss is taken to be linear, and the latest rate to continue. Each year's energy is computed from the "
+        f"performance at its {asked.convention}. "
         f"A year's weather moves its energy by {base.spread:.1f} % (1 σ)."
     ]
     if is_result and asked.energy_kwh is None:
         notes.append(
-            f"The plant yields {amount(base.energy_kwh, 'kWh')} a year when new, by its record: outages, soiling "
-            "and other losses go on at their average there."
+            f"The plant yields {amount(base.energy_kwh, 'kWh')} a year when new, as estimated from its record. "
+            "Outages, soiling and other losses are assumed to continue at their past average."
         )
     if not ageing.sigmas.any():
         notes.append(
@@ -331,7 +332,7 @@ def _notes(loss: Loss, ageing: Ageing, asked: Assumptions, base: AnnualYield, *,
     if has_warranty:
         since = "commissioning" if not isinstance(loss, Result) or loss.site.commissioned else "the record's start"
         notes.append(
-            f"The warranty is held against the whole system's level, with 100 % at {since}. "
+            f"The warranty is compared with the whole system's performance, with 100 % at {since}. "
             "A claim needs flash tests of the modules."
         )
     return notes

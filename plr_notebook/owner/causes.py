@@ -50,7 +50,8 @@ def monthly_losses(analysis: Analysis, plant: Metering) -> tuple[pd.DataFrame, l
         notes = []
         if losses["snow"].any():
             notes.append(
-                "Snow that stops the plant is snow here, and an outage for availability and the index in service."
+                "Snow that stops the plant counts as snow here. For availability and the in-service index, it "
+                "counts as an outage."
             )
         if not analysis.result.is_audited:
             losses = losses.drop(columns=["steps", "soiling"])

@@ -29,7 +29,7 @@ from plr_notebook.plant.as_read import alone, with_blank_inverters
 from plr_notebook.plant.attention import account_table, attention, attention_lines
 from plr_notebook.plant.groups import group_rates
 from plr_notebook.plant.monthly import monthly_ratios
-from plr_notebook.plant.stored import stored_inverters
+from plr_notebook.plant.stored import plant_json
 
 _RATES = ("relative", "voltage", "current")
 UNITS = {
@@ -158,7 +158,10 @@ class PlantResult(Reportable):
 
     def save(self, path: PathLike) -> Path:
         """Write data, recipe and results to one NetCDF file, which `plr.load` opens."""
-        return save(self.whole, path, stored_inverters(self))
+        # In a plant that was opened from version 1, the whole holds a computed series and not the plant's data.
+        groups = {} if self.data is self.whole.data else {"plant_data": self.data}
+        stored = plant_json(self.table, self.own_findings, self.notes, self.recipe)
+        return save(self.whole, path, (groups | {"plant_ratios": self.ratios}, {"plant": stored}))
 
     def to_dict(self) -> dict[str, Any]:
         """The headline facts, as values that JSON can hold."""

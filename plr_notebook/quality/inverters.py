@@ -102,7 +102,12 @@ class InverterOutages(Preparation):
     Deline et al. (2020), NREL/TP-5K00-76687, sections 4.3 and 5.1.
     """
 
-    least_running: float = setting(0.4, "The least share of the plant that may stand for the whole.", low=0, high=1)
+    least_running: float = setting(
+        0.4,
+        "The running inverters must make up at least this share of the plant to be scaled up for the rest.",
+        low=0,
+        high=1,
+    )
 
     def apply(self, ds: xr.Dataset) -> xr.Dataset:
         if not has_inverters(ds):

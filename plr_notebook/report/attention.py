@@ -16,7 +16,9 @@ def attention_block(listed: pd.DataFrame, members: int, title: str = "Needs atte
     """`members` is how many inverters or systems there are in all."""
     member = str(listed.columns[0])
     if listed.empty:
-        return b.paragraph("Nothing needs attention: the record ends with no outage, silence or sudden loss found.")
+        return b.paragraph(
+            "Nothing needs attention: at the end of the record, no outage, missing data or sudden loss was found."
+        )
     shown = listed.head(_MOST_ROWS).assign(kind=listed["kind"].str.capitalize())
     shown = shown.set_axis([member.capitalize(), "What is wrong", "Since", *_FORMATS], axis=1)
     more = len(listed) - _MOST_ROWS

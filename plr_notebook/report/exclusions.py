@@ -12,5 +12,7 @@ def excluded_periods(result: Result) -> Markup | None:
     periods = [blocks.capitalized(period.in_words()) for step in steps for period in step.periods]
     if not periods:
         return None
-    note = blocks.aside("Dates are in local time. The day or time at which a period ends is kept.")
+    note = blocks.aside(
+        "Dates are in local time. A period stops just before its end, so the data at that day or time are kept."
+    )
     return blocks.together(blocks.heading("Excluded periods"), blocks.bullets(periods), note)

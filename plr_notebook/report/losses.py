@@ -17,7 +17,9 @@ _ROWS = 12  # of a long table; its CSV file has them all
 _EVENTS = 6
 _WORTH_LISTING = 0.01  # of a mean month's energy
 _IN_THE_NOTES, _OF_REVENUE = ("weather_spread", "convention", "as_of"), ("price_growth", "discount_rate", "currency")
-_AS_MEASURED = "As measured, sudden losses stay, and inverters that have stopped give nothing."
+_AS_MEASURED = (
+    "The figures as measured assume that nothing is repaired: sudden losses remain, and stopped inverters stay off."
+)
 _ASSUMPTIONS = {
     "years": "Length of the project",
     "energy_kwh": "Yearly energy when new",
@@ -194,7 +196,7 @@ def _(lifetime: Lifetime) -> View:
     figures = [
         (
             charts.projection.drawing(lifetime),
-            f"The plant's level, with its {100 * lifetime.level:g} % interval.{points}",
+            f"The plant's performance level, with its {100 * lifetime.level:g} % interval.{points}",
         ),
         (charts.yearly_yield.drawing(lifetime), "The energy that each year exceeds with a chance of 50 % and of 90 %."),
     ]

@@ -30,7 +30,10 @@ from plr_notebook.studies.run_comparison import RunComparison
 
 _ROWS = 12  # of the latest periods; the workbook has all
 _FINDINGS = 8
-_AT_WORST = "Availability is that of the time in which the plant's state is known. At worst, it was down in the rest."
+_AT_WORST = (
+    "Availability counts only the time for which we know whether the plant ran. The worst case assumes that it was "
+    "down for the rest."
+)
 _MOST_INVERTERS = 40
 _MOST_MONTHS = 48  # that a chart of energies can show apart
 _GLUE = "\N{NO-BREAK SPACE}"
@@ -42,15 +45,21 @@ _TAKEN_OUT = (
 _DEFINITIONS = {
     "Reference yield": "Plane-of-array irradiation over 1 kW/m².",
     "Final yield": "Energy over the DC nameplate, in kWh/kWp.",
-    "Performance ratio (PR)": "Final over reference yield, where both are logged, outages included (IEC 61724-1). "
-    "It is also corrected to a module temperature of 25 °C, and to the plant's own mean, which only evens out the "
-    "seasons. The bifacial PR adds the light on the rear to the reference.",
-    "Availability": "Produced over produced plus lost energy, or the share of daylight in which the plant ran.",
+    "Performance ratio (PR)": (
+        "The energy delivered, divided by what the rated power would give in the same irradiance (IEC 61724-1). It "
+        "counts the times at which both are logged, including outages. One corrected form refers to a module "
+        "temperature of 25 °C. The other refers to the plant's own mean temperature, which only evens out the "
+        "seasons. The bifacial PR adds the light on the rear to the reference."
+    ),
+    "Availability": (
+        "By energy, it is the energy produced as a share of what would have been produced without outages. By time, "
+        "it is the share of daylight in which the plant ran."
+    ),
     "Budget": "The yield model's energy in its own weather, with the loss rate that it assumes.",
     "Expected energy": "The yield model's energy in the actual weather, for the time that has data.",
     "Energy performance index": "Measured over expected energy (IEC TS 61724-3): all-in with outages, and in service "
     "without. An error in the irradiance sensor's calibration moves it, and the PR, by as much.",
-    "Loss rate": "The linear change of the array's performance, in % of its level at the record's start.",
+    "Loss rate": "The linear change of the array's performance, in % of its performance at the record's start.",
     "P50 to P99": "The energy that is exceeded with a probability of 50 % to 99 %, under the stated assumptions.",
 }
 
@@ -166,7 +175,7 @@ def _inverter_section(review: OwnerReport) -> b.Section | None:
     if review.plant is None or (table := review.inverters) is None:
         return None
     order = "Rank 1 ages most slowly. " + (
-        "An outlier among these rates is named on the first page while it runs."
+        "An inverter that ages clearly faster is also named on the first page, if it is still in service."
         if review.plant.table["outlier"].any()
         else "No inverter's rate differs from the others by more than chance explains."
     )
@@ -179,7 +188,10 @@ def _inverter_section(review: OwnerReport) -> b.Section | None:
     ]
     if "warranty" in table:
         own = table.dropna(subset="warranty")
-        bounds = f"Low and high bound the level's {100 * review.plant.level:g} % interval. Sudden losses are included."
+        bounds = (
+            f"Low and high bound the performance level's {100 * review.plant.level:g} % interval. Sudden losses are "
+            "included."
+        )
         listed = tables.page_table(own, tables.OWN_WARRANTIES, "warranties", _MOST_INVERTERS)
         blocks.append(b.together(b.heading("Against their own warranties"), listed, b.aside(bounds)))
     return b.section("Inverters", *blocks)

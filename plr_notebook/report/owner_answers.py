@@ -140,7 +140,7 @@ def _model(comparison: ModelComparison) -> str:
 
 def _warranty(warranty: Warranty) -> str:
     """The section on the warranty adds when the line is crossed."""
-    caveat = " This holds the whole system against the line; a claim needs flash tests."
+    caveat = " This compares the whole system with the warranty. A claim needs flash tests of the modules."
     return warranty.standing + caveat * (warranty.verdict != "no verdict")
 
 

@@ -27,10 +27,14 @@ from plr_notebook.report.wording import plain
 from plr_notebook.studies.run_comparison import undecided
 
 HEATMAP = (
-    "Each inverter against the typical one by month, from its own level at the start. Blank months have no data. "
+    "Each inverter's output compared with the typical inverter's, month by month, as a change since the start. "
+    "Blank months have no data. "
     "A roof that faces another way scatters in dull months."
 )
-RANKING = "The fastest loss first. An outlier differs by more than the errors and the spread of the plant explain."
+RANKING = (
+    "The fastest loss first. An outlier differs from the rest by more than its uncertainty and the usual "
+    "differences between inverters can explain."
+)
 STATES = "Each inverter day by day. Reduced means that a sudden step has taken 2 % or more of its output."
 RATIO = "Its daily power over the typical inverter's, without the season (points), and its line with any steps."
 
@@ -71,7 +75,8 @@ _DC_MEANING = (
 _METHOD = (
     "Each inverter's power is divided by that of the typical inverter, hour by hour, which cancels weather and "
     "sensors. Hours at a limit are left out, and the pattern that orientation and shade make by month, hour and cloud "
-    "is taken out. The relative rate is the slope of that ratio beside its season and steps. The plant's rate is "
+    "is taken out. The relative rate is the slope of that ratio, after allowing for its seasons and any sudden "
+    "steps. The plant's rate is "
     "that of the plant as one system, and an inverter's rate is the plant's plus its own difference from the plant's "
     "mean. Energy is as it was metered: nothing is filled in for an inverter that does not report."
 )
@@ -93,8 +98,8 @@ def _plant_view(plant: PlantResult) -> View:
         ),
     }
     notes = [
-        f"Low and high bound each {100 * plant.level:g} % interval. The energy lost is what an inverter falls short "
-        "of the typical one in a mean year; one that ages more slowly has a negative loss."
+        f"Low and high bound each {100 * plant.level:g} % interval. The energy lost is how much less an inverter "
+        "delivers than the typical one in an average year. It is negative for one that ages more slowly."
     ]
     if len(table) == 1:
         figures = [(trend.drawing(plant.whole), "The performance over time, with its trend.")]

@@ -18,9 +18,12 @@ _FORMATS = dict.fromkeys(_RATES.values(), "+z.2f") | dict.fromkeys(_POINTS.value
 
 _FOREST = "The rate and interval of each approach. The line and the band are the ensemble's."
 _FILTER_SETS = "The rate under each filter set of IEA-PVPS T13-22:2021, with the share of the energy that it keeps."
-_SPREAD = "How much of the rate's variance over the grid each kind of choice causes."
+_SPREAD = "How much of the spread between all the combinations comes from each kind of choice."
 _RANKING = "Error and uncertainty of each metric, best first."
-_SIZES = "The uncertainty of a 10 % loss as the test data shrink, for each metric in its best use."
+_SIZES = (
+    "How uncertain each metric is about a loss of 10 %, with fewer and fewer samples. Each is used in the way that "
+    "suits it best."
+)
 _SYSTEMS = "Each system's ensemble. Two whose intervals do not overlap differ at the 5 % level."
 _TARGET = "How far each approach lies from the systems' ensembles. The best are near the origin."
 

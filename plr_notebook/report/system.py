@@ -157,7 +157,9 @@ def _trend_figure(result: Result) -> Markup:
         f"and the fitted trend (line) with its {100 * result.level:g} % band."
     )
     if "level" in result.fit.curve:
-        caption += " The thin grey curve is the array's level, through which the trend is the best line."
+        caption += (
+            " The thin grey curve is the array's smoothed performance. The trend is the best straight line through it."
+        )
     if len(result.segments) > 1:
         caption += " Solid upright lines mark change points, shaded over their intervals."
     if result.lasting_steps:

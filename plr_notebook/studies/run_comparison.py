@@ -292,7 +292,7 @@ def _cautions(before: Result, after: Result) -> Iterator[str]:
     if new.end < old.end:
         yield "The later run ends before the earlier one. Check their order."
     if new.start >= old.end:
-        yield "The runs share no time, so each rate is a share of a different starting level."
+        yield "The runs cover different periods, so each rate is a percentage of a different starting performance."
     verdicts = before.verdict, after.verdict
     if set(verdicts) != {"reliable"}:
         yield f"The earlier rate is {verdicts[0]}, and the later one is {verdicts[1]}."

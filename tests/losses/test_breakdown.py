@@ -44,7 +44,7 @@ def test_without_irradiance_an_outage_is_sized_and_clipping_is_not_guessed_at():
     assert_adds_up(found)
     assert found.energy["outage"] == pytest.approx(truth["outage"], abs=0.01 * truth["expected"])
     assert found.percent["clipping"] == pytest.approx(0, abs=0.01)
-    assert any("cannot be sized" in note for note in found.notes)
+    assert any("cannot be estimated" in note for note in found.notes)
 
 
 def test_monthly_totals_add_up():
