@@ -115,3 +115,10 @@ def test_a_log_of_9900_rows_gives_a_recipe_that_loads():
     assert plr.Recipe.load("recipe.toml") == recipe
     with pytest.raises(plr.PLRError, match="too large to open again"):
         AUTO.state("note", note="x" * 3_000_000).save("recipe.toml")
+
+
+def test_ensdorfs_caution_clears_when_its_advice_is_followed(shared, user):
+    me = user(plr.Workbench(shared / "data/ensdorf/data.csv", site=shared / "data/ensdorf/site.toml"))
+    assert any("frozen" in caution for caution in me.frame.result.cautions)
+    me.drag("2026-05-19", f"{me.frame.data.indexes['time'][-1]:%Y-%m-%d}")
+    assert not any("frozen" in caution for caution in me.frame.result.cautions)
