@@ -30,6 +30,7 @@ def test_names_parameters_and_flags_remain(release):
             assert was == now or (was not in positional(new) and now not in old), name
         assert set(old) <= set(new), name
         defaults = {key: default for key, (_, default) in old.items() if default != "required"}
+        defaults.pop("decided_by", None)  # it names the audit's present revision, and so rises with it
         assert {key: new[key][1] for key in defaults} == defaults, name
         assert [key for key in new if key not in old and new[key][1] == "required"] == [], name
 
