@@ -13,6 +13,8 @@ from plr_notebook.audit.inverters.hourly import hourly
 from plr_notebook.audit.inverters.readings import names_in
 from plr_notebook.audit.inverters.series import renewals
 from plr_notebook.audit.periods import rows_of
+from plr_notebook.audit.relative.changes import Change
+from plr_notebook.audit.relative.rates import Rate
 from plr_notebook.core.dataset import Floats, site_of, values, with_site
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.estimate import Estimate
@@ -25,12 +27,10 @@ from plr_notebook.losses.steps import steps_among
 from plr_notebook.losses.warranty import corners_of
 from plr_notebook.plant.as_read import exchange_notes, with_blank_inverters
 from plr_notebook.plant.attention import account_table, as_attention, attention
-from plr_notebook.plant.changes import Change
 from plr_notebook.plant.dc import dc_rates
 from plr_notebook.plant.groups import LABELS
 from plr_notebook.plant.inventory import InverterTable, matched, with_inverters
 from plr_notebook.plant.inverters import Inverters, against_each_other
-from plr_notebook.plant.rates import Rate
 from plr_notebook.plant.result import PlantResult
 
 _ONE = (
@@ -115,7 +115,7 @@ def plant_of(source: Source) -> PlantResult:
     dc = dc_rates(
         with_blank_inverters(account.ds), whole, compared.found.data, compared.found.changes, table["plr"].to_numpy()
     )
-    table = _with_facts(_with_dc(table, dc), facts)
+    table = _with_facts(_with_dc(table, dc, whole.level), facts)
     notes = (
         *_rate_notes(whole),
         *exchange_notes(ds),
@@ -196,15 +196,15 @@ def _of_one(whole: Result) -> PlantResult:
     table = pd.DataFrame([row], pd.Index([name], name="inverter"))
     steps = tuple(Change(*rows_of(timeline, item), np.log1p(item.size / 100)) for item in steps_among(whole.findings))
     data = hourly(ds, ds["power"].expand_dims("inverter"))
-    table = _with_dc(table, dc_rates(ds, whole, data, [steps], np.array([whole.plr])))
+    table = _with_dc(table, dc_rates(ds, whole, data, [steps], np.array([whole.plr])), whole.level)
     empty = (("inverter", "time"), np.full((1, len(timeline.days)), np.nan), {"units": "1"})
     ratios = xr.Dataset({"ratio": empty, "fitted": empty}, {"inverter": [name], "time": timeline.days.to_numpy()})
     return PlantResult(ds, whole.recipe, whole, table, ratios, (), (_ONE,))
 
 
-def _with_dc(table: pd.DataFrame, rates: dict[str, list[Rate]]) -> pd.DataFrame:
+def _with_dc(table: pd.DataFrame, rates: dict[str, list[Rate]], level: float) -> pd.DataFrame:
     for quantity, own in rates.items():
-        value, width = np.array([(rate.value, rate.half_width) for rate in own]).T
+        value, width = np.array([(rate.value, rate.half_width(level)) for rate in own]).T
         below: Floats = width
         above: Floats = width
         if quantity == "current":  # it was measured against power

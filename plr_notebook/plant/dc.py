@@ -9,12 +9,12 @@ from plr_notebook.analysis.result import Result
 from plr_notebook.audit.inverters.columns import columns_of
 from plr_notebook.audit.inverters.hourly import Hourly, Hours
 from plr_notebook.audit.periods import mask_of
+from plr_notebook.audit.relative.changes import Change, fit_member, offsets
+from plr_notebook.audit.relative.rates import Rate
 from plr_notebook.core.dataset import Floats, Mask, has, values
 from plr_notebook.core.grouping import group_mean, group_sum
 from plr_notebook.core.regression import huber_fit, line_design
 from plr_notebook.metrics.daily_performance import DailyPerformance, observed_sigma, row_years
-from plr_notebook.plant.changes import Change, offsets, own_changes
-from plr_notebook.plant.rates import Rate, rates_of
 
 _BRIGHT = 0.25  # of the peak; in less light an inverter may leave the maximum power point
 _MOST_FITTED = 3000  # hours
@@ -31,11 +31,10 @@ def dc_rates(
     for quantity in ("voltage", "current") if data.hours.timeline.is_subdaily else ():
         if columns := _columns(ds, f"dc_{quantity}", len(changes)):
             heat = _temperature(whole.selection.ds, ds, data.hours)
-            found = [
-                _index(data, number, column, quantity == "current", heat, changes[number], plrs[number])
+            rates[quantity] = [
+                _rate(data, number, column, quantity == "current", heat, changes[number], plrs[number])
                 for number, column in enumerate(columns)
             ]
-            rates[quantity] = rates_of([index for index, _ in found], [own for _, own in found], whole.level)
     return rates
 
 
@@ -54,17 +53,17 @@ def _temperature(repaired: xr.Dataset, ds: xr.Dataset, hours: Hours) -> Floats:
     return np.asarray(hours.mean(on_grid.to_numpy()) / 25, float)
 
 
-def _index(
+def _rate(
     data: Hourly, number: int, column: Floats, per_watt: bool, heat: Floats, known: tuple[Change, ...], plr: float
-) -> tuple[DailyPerformance, tuple[Change, ...]]:
-    """The daily level and its changes, with temperature and light regressed out. Its output gives the light."""
+) -> Rate:
+    """The rate of the daily level, with temperature and light regressed out. Its output gives the light."""
     hours, years = data.hours, row_years(data.hours.timeline)
     mean = hours.mean(column).astype(float)
     level = np.exp(offsets(known, hours.rows)) * np.maximum(1 + plr / 100 * years, 0.05)
     light = data.output[number] / level[hours.row]
     used: Mask = (light > _BRIGHT) & ~data.is_held[number] & (mean > 0) & np.isfinite(heat)
     if used.sum() < 100:
-        return DailyPerformance(hours.timeline, np.full(hours.rows, np.nan), np.ones(hours.rows), "irradiance"), ()
+        return Rate()
     row, light, steps = hours.row[used], light[used], [(each.first, each.stop) for each in known if not each.is_dip]
     log = np.log(mean[used] / (data.output[number][used] if per_watt else 1))
     conditions, slow = np.column_stack([heat[used], np.log(light), light]), line_design(years, 2)
@@ -75,4 +74,4 @@ def _index(
     index = DailyPerformance(
         hours.timeline, daily, observed_sigma(daily, group_sum(row, light, hours.rows), years), "irradiance"
     )
-    return index, own_changes(index, slow[:, 2:] @ effects[5:9], steps)
+    return fit_member(index, steps).rate

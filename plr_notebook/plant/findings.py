@@ -7,12 +7,12 @@ import numpy as np
 
 from plr_notebook.audit.inverters.comparison import Comparison
 from plr_notebook.audit.periods import RowRange, dates, mask_of, periods
+from plr_notebook.audit.relative.changes import LONGEST_DIP, Change, offsets
 from plr_notebook.audit.review import Instructions
 from plr_notebook.core.dataset import Floats, Mask
 from plr_notebook.core.finding import Finding, Repair
 from plr_notebook.core.timeline import DAY, YEAR, Timeline
 from plr_notebook.losses.account import DOWN, NOT_REPORTING, Daily
-from plr_notebook.plant.changes import LONGEST_DIP, Change, offsets
 from plr_notebook.quality.outages import TRICKLE
 
 _SLIGHT = 0.05  # dirt and shade part neighbours by this much for some weeks

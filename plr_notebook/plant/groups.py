@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from plr_notebook.audit.relative.rates import standard_errors
 from plr_notebook.core.estimate import Estimate
-from plr_notebook.plant.rates import standard_errors
 
 LABELS = ("module", "group")
 _COLUMNS = [

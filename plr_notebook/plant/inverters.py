@@ -10,17 +10,16 @@ from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.audit.inverters.comparison import Comparison, compare, for_inverter
 from plr_notebook.audit.inverters.readings import names_in
 from plr_notebook.audit.periods import dates
+from plr_notebook.audit.relative.changes import offsets
+from plr_notebook.audit.relative.rates import relative_rates
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.timeline import DAY, YEAR
 from plr_notebook.losses.account import Account
 from plr_notebook.plant.as_read import with_blank_inverters
-from plr_notebook.plant.changes import offsets
 from plr_notebook.plant.findings import Service, own_findings
 from plr_notebook.plant.instructions import instructions_in
-from plr_notebook.plant.rates import Rate, outliers, rates_of, standard_errors
 
 _ORDER = ("power_step", "outage", "clock_shift", "units", "gap")
-_SHARP = 0.05  # %/year
 _CAUSES = ["ageing_kwh", "steps_kwh", "outage_kwh"]
 
 
@@ -38,8 +37,8 @@ def against_each_other(account: Account, recipe: Recipe, level: float) -> Invert
     told = [for_inverter(instructions_in(recipe), name) for name in names]
     found = compare(ds, ds["inverter_power"], told)
     service = [Service.of(account.daily, name) for name in names]
-    rates = rates_of([found.index(number) for number in range(len(names))], found.changes, level)
-    table = _relative(rates, level).set_axis(pd.Index(names, name="inverter"))
+    rates = [found.fit(number, told[number]).rate for number in range(len(names))]
+    table = relative_rates(rates, level).set_axis(pd.Index(names, name="inverter"))
     findings = [own_findings(found, n, name, service[n], told[n]) for n, name in enumerate(names)]
     rows = [_row(found, n, service[n], findings[n], rate) for n, rate in enumerate(table["relative"])]
     table = table.join(pd.DataFrame(rows, table.index))
@@ -48,22 +47,6 @@ def against_each_other(account: Account, recipe: Recipe, level: float) -> Invert
     sizes = np.array([found.level(number).mean() if is_counted else 0 for number, is_counted in enumerate(counts)])
     flat = sorted([*(item for own in findings for item in own), *account.findings], key=lambda f: _ORDER.index(f.kind))
     return Inverters(found, table.assign(share=sizes / sizes.sum()), _ratios(found, names), tuple(flat))
-
-
-def _relative(rates: list[Rate], level: float) -> pd.DataFrame:
-    values, widths = np.array([(rate.value, rate.half_width) for rate in rates]).T
-    rated = np.isfinite(values)
-    if rated.any():
-        # A roof that faces elsewhere has a rough rate, which must not set the zero of all others.
-        is_sharp = widths <= 2 * np.quantile(widths[rated], 0.25) + _SHARP
-        rated = is_sharp if is_sharp.sum() > 2 else rated
-        values = values - np.median(values[rated])
-        # The median has an error of its own. Two inverters have one difference, and so one error.
-        widths = np.hypot(widths, (rated.sum() > 2) * 1.25 * np.median(widths[rated]) / np.sqrt(rated.sum()))
-    edges = {"relative_low": values - widths, "relative_high": values + widths}
-    return pd.DataFrame(
-        {"relative": values, **edges, "outlier": outliers(values, standard_errors(widths, level), level)}
-    )
 
 
 def _row(found: Comparison, number: int, service: Service, findings: list[Finding], relative: float) -> dict:

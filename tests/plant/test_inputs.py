@@ -9,7 +9,7 @@ from plr_notebook import simulation as sim
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.plant.groups import group_rates
 from plr_notebook.plant.inventory import matched, with_inverters
-from plr_notebook.plant.rates import outliers
+from plr_notebook.audit.relative.rates import outliers
 
 
 def daily(inverters, *faults):

@@ -11,16 +11,16 @@ from plr_notebook.audit.event import Event
 from plr_notebook.audit.inverters.hourly import Hourly, hourly
 from plr_notebook.audit.inverters.ratios import Ratios, daily_ratios
 from plr_notebook.audit.inverters.shared_steps import jump_against_sensor, rebased
-from plr_notebook.audit.inverters.typical import Typical, fit_typical
 from plr_notebook.audit.periods import dates, rows_of
+from plr_notebook.audit.relative.changes import Change, MemberFit, fit_member, is_steady, offsets
+from plr_notebook.audit.relative.rates import is_long_enough
+from plr_notebook.audit.relative.typical import Typical, fit_typical
 from plr_notebook.audit.review import Instructions, stated_findings
 from plr_notebook.core.dataset import Floats, Mask
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.grouping import ratio
 from plr_notebook.core.timeline import DAY, Timeline
 from plr_notebook.metrics.daily_performance import DailyPerformance, observed_sigma, row_years
-from plr_notebook.plant.changes import Change, offsets, own_changes
-from plr_notebook.plant.rates import is_long_enough
 
 _ROUNDS = 3
 _MOVED = 0.004  # of a ratio, before it is searched again
@@ -49,6 +49,13 @@ class Comparison:
     def index(self, number: int) -> DailyPerformance:
         return DailyPerformance(self.timeline, self.typical.relative[number], self.sigma[number], "irradiance")
 
+    def fit(self, number: int, told: Instructions, without: Mask | None = None) -> MemberFit:
+        """The model of its ratio, with the steps that the user states or overrules."""
+        timeline = self.timeline
+        stated = [rows_of(timeline, item) for item in stated_findings(("power_step",), told, timeline)]
+        index = self.index(number) if without is None else self.index(number).without(without)
+        return fit_member(index, stated, lambda change: told.allows(_bare(timeline, change)))
+
     def is_shared(self, change: Change) -> bool:
         """Whether only two inverters ran at the time, so that the change may be either's."""
         count = self.typical.neighbours[change.first : change.stop]
@@ -75,36 +82,48 @@ def for_inverter(told: Instructions, name: str) -> Instructions:
     return Instructions(own(told.overruled), own(told.stated))
 
 
-def compare(ds: xr.Dataset, power: xr.DataArray, told: Sequence[Instructions]) -> Comparison:
-    """`power` is over time and inverter [W]. `told` has the steps that the user states or overrules for each."""
+def compare(
+    ds: xr.Dataset,
+    power: xr.DataArray,
+    told: Sequence[Instructions],
+    closeness: Floats | None = None,
+    is_limited: Mask | bool = False,
+    rounds: int = _ROUNDS,
+) -> Comparison:
+    """`power` is over time and inverter [W]. `told` has the steps that the user states or overrules for each.
+
+    `closeness` (member, other) weighs the others in each one's reference; without it, they count alike.
+    On the days that `is_limited` marks, a member has a ratio, but is no reference for the others.
+    """
     data = hourly(ds, power)
     ratios, timeline = daily_ratios(data), data.hours.timeline
     years, seen = row_years(timeline), np.isfinite(ratios.log)
     has_slope = np.array([is_long_enough(years[own], timeline.step / DAY) for own in seen & (seen.sum(axis=0) > 1)])
     changes: list[tuple[Change, ...]] = [()] * len(seen)
-    typical = fit_typical(ratios.log, ratios.support, np.zeros(seen.shape), years, has_slope)
+    unusable = np.where(is_limited, np.nan, np.zeros(seen.shape))
+    typical = fit_typical(ratios.log, ratios.support, unusable, years, has_slope, closeness)
     sigma = np.array([observed_sigma(*own, years) for own in zip(typical.relative, ratios.support, strict=True)])
     if not timeline.is_subdaily:
         sigma = np.fmax(sigma, ratio(data.resolutions[:, None], data.output))
     found, searched = Comparison(data, ratios, typical, sigma, changes, has_slope), np.full(seen.shape, np.nan)
-    for _ in range(_ROUNDS):
+    dirt = np.zeros(seen.shape)
+    for _ in range(rounds):
         changes, level = list(found.changes), typical.relative - typical.season
         for number in (number for number, own in enumerate(level) if _has_moved(own - searched[number])):
-            changes[number], searched[number] = _changes(found, number, told[number]), level[number]
+            own = _searched(found, number, told[number])
+            changes[number], dirt[number], searched[number] = own.changes, own.dirt, level[number]
         changes = rebased(changes, seen, partial(jump_against_sensor, ds, data))
-        if changes == found.changes:
+        if changes == found.changes and not dirt.any():
             break
-        steps = np.array([offsets(own, len(years)) for own in changes])
-        typical = fit_typical(ratios.log, ratios.support, steps, years, has_slope)
+        steps = np.array([offsets(own, len(years)) for own in changes]) + dirt + unusable
+        typical = fit_typical(ratios.log, ratios.support, steps, years, has_slope, closeness)
         found = Comparison(data, ratios, typical, sigma, changes, has_slope)
     return found
 
 
-def _changes(found: Comparison, number: int, told: Instructions) -> tuple[Change, ...]:
-    timeline = found.timeline
-    stated = [rows_of(timeline, item) for item in stated_findings(("power_step",), told, timeline)]
-    changes = own_changes(found.index(number), found.typical.season[number], stated)
-    return tuple(each for each in changes if told.allows(_bare(timeline, each)))
+def _searched(found: Comparison, number: int, told: Instructions) -> MemberFit:
+    is_plain = not told.stated and is_steady(found.index(number).less(found.typical.season[number]))
+    return MemberFit() if is_plain else found.fit(number, told)
 
 
 def _bare(timeline: Timeline, change: Change) -> Finding:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from plr_notebook.audit.inverters.columns import columns_of, resolution_of
+from plr_notebook.audit.inverters.columns import columns_of, median_across, resolution_of
 from plr_notebook.audit.inverters.readings import peak_of
 from plr_notebook.core.dataset import Codes, Floats, Mask, with_values
 from plr_notebook.core.series import period_codes
@@ -20,6 +20,7 @@ Table = NDArray[np.float32]  # (inverter, hour), in half the memory
 SILENT = 0.002  # of an inverter's peak; an hour with less output is not compared
 _NEAR_LIMIT = 0.96  # an interval with this mean has spent some of its time at the limit
 _FLAT, _FLAT_SUM = 0.002, 0.006  # by which three samples in a row differ at a limit: of an inverter, and of the sum
+_LEVEL, _MOVING = 0.025, 0.08  # of a day's top: the reach of a flat top, and how far the others move meanwhile
 _SOFT = 0.06  # of the peak
 _SPIKE = 2.0  # times the peak
 _FLAT_STEP = 15 * MINUTE  # between those samples; at a finer step, any clear day is flat
@@ -69,6 +70,7 @@ class Hourly:
     hours: Hours
     output: Table  # mean power as a share of the inverter's peak
     is_held: Mask  # (inverter, hour): clipped, curtailed, stowed or stuck
+    is_derated: Mask  # (inverter, hour): held at a limit that the others do not have
     is_all_held: Mask  # (hour,): by a limit on the whole plant
     peaks: Floats  # W
     resolutions: Floats  # of its readings, as a share of its peak
@@ -100,7 +102,18 @@ def hourly(ds: xr.Dataset, power: xr.DataArray) -> Hourly:
         is_limited = is_clipped(total, daily_plateaus(whole)[hours.timeline.day])
         shared = is_limited | is_clipped(total, fixed_limit(whole) or np.nan) | _flat(total, _FLAT_SUM, lag)
         is_all_held = hours.total(shared | curtailed(whole) | off_track(whole)) > 0
-    return Hourly(hours, output, is_held | is_all_held, is_all_held, peaks, resolutions, limits, is_limited)
+    is_derated = _derated(output, hours.row) if hours.timeline.is_subdaily else np.zeros(shape, bool)
+    return Hourly(
+        hours,
+        output,
+        is_held | is_derated | is_all_held,
+        is_derated,
+        is_all_held,
+        peaks,
+        resolutions,
+        limits,
+        is_limited,
+    )
 
 
 def without_spikes(column: Floats, peak: float) -> Floats:
@@ -115,6 +128,17 @@ def _soft_limit(output: Table) -> float:
     """Where a pile of the highest outputs begins, as under a limit that heat or the grid's voltage moves about."""
     piled, below = np.sum(output > 1 - _SOFT), np.sum((output > 1 - 2 * _SOFT) & (output <= 1 - _SOFT))
     return 1 - _SOFT if piled > 2 * below else np.inf
+
+
+def _derated(output: Table, row: Codes) -> Mask:
+    """The hours of a day's flat top, if it lasts three or more while the other inverters rise and fall."""
+    light, held = median_across(output), np.zeros(output.shape, bool)
+    firsts, day = np.unique(row, return_index=True, return_inverse=True)[1:]
+    for own, found in zip(output, held, strict=True):
+        is_top = (own > (1 - _LEVEL) * np.fmax.reduceat(own, firsts)[day]) & (own > SILENT)
+        most, least = (each.reduceat(np.where(is_top, light, np.nan), firsts) for each in (np.fmax, np.fmin))
+        found[:] = is_top & ((np.bincount(day, is_top) >= 3) & (least < (1 - _MOVING) * most))[day]
+    return held
 
 
 def _flat(column: Floats, tolerance: float, lag: int) -> Mask:

@@ -77,7 +77,9 @@ def _series(power: xr.DataArray, found: Comparison) -> Floats:
             continue
         level, own = hours.spread(found.hourly_level(number)), logged / _gain(found, number)[row]
         at_limit = np.isfinite(own) & (logged >= _AT_LIMIT * found.data.limits[number])
-        is_free = np.isfinite(own) & ~at_limit & ~hours.spread(found.ratios.is_low[number])
+        is_free = (
+            np.isfinite(own) & ~at_limit & ~hours.spread(found.ratios.is_low[number] | found.data.is_derated[number])
+        )
         output += np.where(is_free, own, 0)
         free += level * is_free
         if at_limit.any():

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from plr_notebook.audit.inverters.hourly import SILENT, Hourly
+from plr_notebook.audit.relative.changes import Change
 from plr_notebook.core.dataset import Floats, Mask, has, values
 from plr_notebook.core.grouping import group_sum, ratio
 from plr_notebook.core.timeline import DAY
-from plr_notebook.plant.changes import Change
 
 _SAME_DAY, _REACH = 5, 45  # days
 _ALIKE = 0.25  # of a step, within which another has the same size

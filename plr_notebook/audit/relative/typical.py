@@ -1,4 +1,4 @@
-"""The plant's typical inverter: a two-way fit of days and inverters, which none of them can move alone."""
+"""The typical member: a two-way fit of days and members, which none of them can move alone."""
 
 from dataclasses import dataclass
 
@@ -14,25 +14,28 @@ _HARMONICS = 4
 _ROUNDS = 10
 _STEADIEST = 0.003  # of a daily ratio
 _OUTLIER = 2.5  # standard deviations, at which a day counts half
-_LOW, _HIGH = 0.05, 0.01  # how likely an inverter is far below the typical one, and far above it
+_LOW, _HIGH = 0.05, 0.01  # how likely a member is far below the typical one, and far above it
 _FORTNIGHT = 15
 
 
 @dataclass(frozen=True, eq=False)
 class Typical:
-    """Tables are (inverter, day), of log ratios to the typical inverter."""
+    """Tables are (member, day), of log ratios to the typical member."""
 
     relative: Floats  # as measured, with its own season and steps in; NaN with no neighbour
     line: Floats  # fitted level and slope
     season: Floats
-    neighbours: Floats  # (day,): how many inverters have a value
+    neighbours: Floats  # (day,): how many members have a value
 
 
-def fit_typical(log: Floats, support: Floats, steps: Floats, years: Floats, has_slope: Mask) -> Typical:
-    """Fit `log` = the day's common level + each inverter's line, season and known `steps`.
+def fit_typical(
+    log: Floats, support: Floats, steps: Floats, years: Floats, has_slope: Mask, closeness: Floats | None = None
+) -> Typical:
+    """Fit `log` = the day's common level + each member's line, season and known `steps`.
 
-    The typical inverter is the one with the median slope. One that comes or goes does not move it, since its own line
+    The typical member is the one with the median slope. One that comes or goes does not move it, since its own line
     accounts for how it differs. Only those marked in `has_slope` have records long enough for a slope and a season.
+    `closeness` (member, other) weighs the others in each one's reference; without it, they count alike.
     """
     design, seen = line_design(years, _HARMONICS), np.isfinite(log)
     neighbours, level = seen.sum(axis=0), log - np.nan_to_num(steps)
@@ -55,10 +58,12 @@ def fit_typical(log: Floats, support: Floats, steps: Floats, years: Floats, has_
         trust = _trust(left - common, scatter)
     common = common + np.where(neighbours > 2, _unchanged_level(left - common, np.median(scatter)), 0)
     votes = (weights * _trust(left - common, scatter) ** 2) / np.maximum(scatter, np.median(scatter))[:, None] ** 2
-    # Two inverters share their difference equally, since nothing says whose it is.
-    others = np.where(neighbours > 2, _mean_of_the_others(np.nan_to_num(left - common), votes), 0)
+    # Two members share their difference equally, since nothing says whose it is.
+    others = np.where(neighbours > 2, _mean_of_the_others(np.nan_to_num(left - common), votes, closeness), 0)
     line = coefficients[:, :2] @ design[:, :2].T
     is_compared = (neighbours > 1) & np.isfinite(left).any(axis=0)
+    if closeness is not None:
+        is_compared = (closeness > 0).astype(float) @ (votes > 0) > 1
     return Typical(
         np.where(is_compared, log - common - others, np.nan), line, coefficients @ design.T - line, neighbours
     )
@@ -69,9 +74,9 @@ def _trust(apart: Floats, scatter: Floats) -> Floats:
 
 
 def _unchanged_level(apart: Floats, usual: float) -> Floats:
-    """Where the inverters lie that have not changed, if for weeks that is not at their median.
+    """Where the members lie that have not changed, if for weeks that is not at their median.
 
-    A fault may take half of a small plant at once, and it nearly always lowers the output.
+    A fault may take half of a small group at once, and it nearly always lowers the output.
     """
     smooth = pd.DataFrame(apart.T).rolling(_FORTNIGHT, center=True, min_periods=1).median().to_numpy().T
     scatter = np.fmax(usual, 2 * rolling_quantile(median_across(np.abs(np.diff(apart, prepend=np.nan))), _FORTNIGHT))
@@ -88,7 +93,9 @@ def _unchanged_level(apart: Floats, usual: float) -> Floats:
     return np.where(is_shared & (np.abs(best) > _OUTLIER * scatter), best, 0)
 
 
-def _mean_of_the_others(table: Floats, weights: Floats) -> Floats:
-    """An inverter that was part of its own reference would look steadier than it is."""
+def _mean_of_the_others(table: Floats, weights: Floats, closeness: Floats | None) -> Floats:
+    """A member that was part of its own reference would look steadier than it is."""
+    if closeness is not None:
+        return np.asarray(np.nan_to_num(ratio(closeness @ (weights * table), closeness @ weights)))
     mean = ratio((weights * table).sum(axis=0) - weights * table, weights.sum(axis=0) - weights)
     return np.asarray(np.nan_to_num(mean))
