@@ -138,7 +138,7 @@ class Runner:
 
     def audited(self, recipe: Recipe) -> Audited:
         """The audit's output, or the data as they are if the recipe has none."""
-        screening = self._screening(recipe)
+        screening = self.screening(recipe)
         if screening is None:
             return Audited(self.ds)
         if recipe.active("metric"):
@@ -160,12 +160,12 @@ class Runner:
         upstream = (*recipe.active("audit"), *_preparations(recipe, self._screened(recipe)))
         return self._once(upstream, lambda: tuple(about_the_data(self.ds, used, findings)), "cautions")
 
-    def _screening(self, recipe: Recipe) -> Screening | None:
+    def screening(self, recipe: Recipe) -> Screening | None:
         upstream = recipe.active("audit")
         return self._once(upstream, lambda: cast(Audit, upstream[0]).screen(self.ds), "screened") if upstream else None
 
     def _screened(self, recipe: Recipe) -> xr.Dataset:
-        screening = self._screening(recipe)
+        screening = self.screening(recipe)
         return screening.ds if screening else self.ds
 
     def _selected(self, recipe: Recipe) -> tuple[StepSequence, Selection, list[str]]:
@@ -202,7 +202,7 @@ class Runner:
     def _decomposed(self, recipe: Recipe) -> tuple[StepSequence, xr.Dataset]:
         upstream, _, series = self._measured(recipe)
         model: tuple[int, ...] = ()
-        if screening := self._screening(recipe):
+        if screening := self.screening(recipe):
             found = self._modelled(recipe, screening)
             series, model = found.series, (found.audited.fit.inputs.harmonics,) if found.audited.fit else ()
         for step in recipe.active("decompose"):
@@ -211,7 +211,7 @@ class Runner:
 
     def _trend(self, recipe: Recipe, trend: Step, parts: xr.Dataset, level: float) -> Fit:
         """The trend of "auto" is read from the audit's fit. Any other is fitted to the corrected series."""
-        screening = self._screening(recipe)
+        screening = self.screening(recipe)
         if screening is None:
             return cast(Fit, trend.apply(parts, level))
         found = self._modelled(recipe, screening)

@@ -32,6 +32,7 @@ from .inverters import inverter_ratio as inverter_ratio
 from .inverters import inverter_states as inverter_states
 from .iv_history import iv_features as iv_features
 from .iv_history import loss_modes as loss_modes
+from .neighbours import neighbour_ratio as neighbour_ratio
 from .outlook import projection as projection
 from .outlook import yearly_yield as yearly_yield
 from .rate import budget as budget

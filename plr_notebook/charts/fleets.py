@@ -1,21 +1,33 @@
 """Charts of a fleet."""
 
+from typing import NamedTuple
+
 import altair as alt
 import numpy as np
 import pandas as pd
 
 from plr_notebook.charts.drawing import Drawing, chart_function, layout, message
 from plr_notebook.charts.export import AnyChart
-from plr_notebook.charts.maps import Box, box_around, land, land_table, map_axes
+from plr_notebook.charts.maps import Box, box_around, land, land_table, map_axes, set_apart
 from plr_notebook.charts.theme import BLUE, GREY, HEIGHT, INK, ORANGE, RAMP, RED, source, thin, value_axis, value_tip
 from plr_notebook.core.errors import PLRError
+from plr_notebook.fleet.neighbours.regions import WRONG_POSITION
 from plr_notebook.fleet.result import Fleet
 
 _MOST_SYSTEMS = 5000  # Altair's limit for a chart; a larger fleet is thinned
 _RATE = "Rate [%/year]"
 _NO_RATES = "No system has a rate to rely on. The table's reason and cautions say why."
 _MAP_SIZE, _LINKED_SIZE = (560, 360), (300, 300)  # px
-_SHOWN = ["plr", "shrunken", "lost_kwh", "years", "capacity_kw", "latitude", "longitude"]
+_SHOWN = ["plr", "relative", "colour", "shrunken", "lost_kwh", "years", "capacity_kw", "latitude", "longitude"]
+_NEUTRAL = "#e8d9a0"  # a relative rate of zero; grey means none
+
+
+class Colours(NamedTuple):
+    """The ends of the colour scale [%/year]."""
+
+    low: float
+    high: float
+    is_relative: bool
 
 
 @chart_function
@@ -141,7 +153,7 @@ def fleet_performance(fleet: Fleet) -> Drawing:
 
 @chart_function
 def fleet_map(fleet: Fleet) -> Drawing:
-    """The sites, coloured by shrunken rate; grey where there is none.
+    """The sites, coloured by relative rate or, without neighbours, by shrunken rate; grey where there is none.
 
     Parameters
     ----------
@@ -158,12 +170,12 @@ def fleet_map(fleet: Fleet) -> Drawing:
     >>> fleet = plr.analyze_fleet(systems, "pearl-yoy", workers=0)  # leave `workers` out to use every core
     >>> chart = plr.charts.fleet_map(fleet)
     """
-    places = _table(fleet).dropna(subset=["latitude", "longitude"])[_SHOWN]
+    places = _located(fleet).dropna(subset=["latitude", "longitude"])[_SHOWN]
     if places.empty:
         return message("No system has a latitude and longitude.")
     box = box_around(places, _MAP_SIZE[0] / _MAP_SIZE[1])
-    systems = _worst_on_top(_thinned(places))
-    return Drawing(_map_layout(box, _rate_range(places["shrunken"])), land=land_table(box), systems=systems)
+    systems = _worst_on_top(set_apart(_thinned(places), box, _MAP_SIZE[0] / _MAP_SIZE[1]))
+    return Drawing(_map_layout(box, _colours(fleet)), land=land_table(box), systems=systems)
 
 
 @chart_function
@@ -185,12 +197,13 @@ def fleet_overview(fleet: Fleet) -> Drawing:
     >>> fleet = plr.analyze_fleet(systems, "pearl-yoy", workers=0)  # leave `workers` out to use every core
     >>> chart = plr.charts.fleet_overview(fleet)
     """
-    table = _table(fleet)[_SHOWN]
+    table = _located(fleet)[_SHOWN]
     places, limits = table.dropna(subset=["latitude", "longitude"]), _rate_range(table["plr"])
     systems = _worst_on_top(_thinned(table.assign(shown=table["plr"].clip(*limits))))
     box = box_around(places, 1) if len(places) else None
+    systems = set_apart(systems, box, 1) if box else systems
     frames = {"land": land_table(box)} if box else {}
-    return Drawing(_overview_layout(box, limits, _rate_range(table["shrunken"])), systems=systems, **frames)
+    return Drawing(_overview_layout(box, limits, _colours(fleet)), systems=systems, **frames)
 
 
 def _table(fleet: object) -> pd.DataFrame:
@@ -200,12 +213,27 @@ def _table(fleet: object) -> pd.DataFrame:
     return fleet.table.assign(plr=fleet.counted["plr"])
 
 
+def _located(fleet: Fleet) -> pd.DataFrame:
+    """With what the dots are coloured by. A position that is known to be wrong would stretch the map."""
+    table = _table(fleet)
+    if not fleet.has_neighbours:
+        return table.assign(colour=table["shrunken"], relative=np.nan)
+    table.loc[table["neighbour_note"].str.startswith(WRONG_POSITION), ["latitude", "longitude"]] = np.nan
+    return table.assign(colour=table["relative"])
+
+
+def _colours(fleet: Fleet) -> Colours:
+    low, high = _rate_range(fleet.table["relative" if fleet.has_neighbours else "shrunken"])
+    reach = max(-low, high)
+    return Colours(-reach, reach, True) if fleet.has_neighbours else Colours(low, high, False)
+
+
 def _thinned(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[thin(len(table), _MOST_SYSTEMS)].reset_index()
 
 
 def _worst_on_top(systems: pd.DataFrame) -> pd.DataFrame:
-    return systems.sort_values("shrunken", ascending=False, na_position="first")
+    return systems.sort_values("colour", ascending=False, na_position="first")
 
 
 def _rate_range(rates: pd.Series) -> tuple[float, float]:
@@ -226,11 +254,15 @@ def _tips() -> list[alt.Tooltip]:
     ]
 
 
-def _dots(colours: tuple[float, float]) -> alt.Chart:
-    scale = alt.Scale(domain=list(colours), clamp=True, range=list(RAMP), interpolate="rgb")
-    colour = alt.Color("shrunken:Q", scale=scale, title=["Shrunken rate", "[%/year]"]).legend(tickCount=4)
-    dots = source("systems").mark_circle(size=40, opacity=0.85, invalid="show")
-    return dots.encode(color=alt.condition("isValid(datum.shrunken)", colour, alt.value(GREY)), tooltip=_tips())
+def _dots(colours: Colours) -> alt.Chart:
+    low, high, is_relative = colours
+    domain, ramp = ([low, 0, high], [RED, _NEUTRAL, BLUE]) if is_relative else ([low, high], list(RAMP))
+    scale = alt.Scale(domain=domain, clamp=True, range=ramp, interpolate="rgb")
+    title = ["Relative rate" if is_relative else "Shrunken rate", "[%/year]"]
+    colour = alt.Color("colour:Q", scale=scale, title=title).legend(tickCount=4)
+    dots = source("systems").mark_circle(size=70 if is_relative else 40, opacity=0.85, invalid="show")
+    tips = [*_tips(), *[value_tip("relative", "Relative [%/year]", "+.2f")] * is_relative]
+    return dots.encode(color=alt.condition("isValid(datum.colour)", colour, alt.value(GREY)), tooltip=tips)
 
 
 @layout
@@ -299,12 +331,12 @@ def _performance_layout(has_temperature: bool) -> AnyChart:
 
 
 @layout
-def _map_layout(box: Box, colours: tuple[float, float]) -> AnyChart:
+def _map_layout(box: Box, colours: Colours) -> AnyChart:
     return (land(box) + _dots(colours).encode(*map_axes(box))).properties(width=_MAP_SIZE[0], height=_MAP_SIZE[1])
 
 
 @layout
-def _overview_layout(box: Box | None, limits: tuple[float, float], colours: tuple[float, float]) -> AnyChart:
+def _overview_layout(box: Box | None, limits: tuple[float, float], colours: Colours) -> AnyChart:
     width, height = _LINKED_SIZE
     area, band = (alt.selection_interval(name=name, encodings=["x", "y"]) for name in ("area", "band"))
     chosen = area & band if box else band

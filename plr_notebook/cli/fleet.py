@@ -21,6 +21,7 @@ def fleet(
     weather: Annotated[str | None, Option(help="A weather file, or a folder with one for each cell.")] = None,
     level: Level = None,
     inverters: Annotated[bool, Option(help="Also analyse each inverter and their sum.")] = True,
+    neighbours: Annotated[bool, Option("--neighbours", help="Also compare each system with its neighbours.")] = False,
     retry: Annotated[bool, Option("--retry", help="Try the systems that failed before again.")] = False,
     report: Annotated[Path | None, Option(help="Write an HTML report here.")] = None,
     as_json: AsJson = False,
@@ -31,6 +32,7 @@ def fleet(
         "weather": weather,
         "level": level,
         "inverters": inverters,
+        "neighbours": neighbours,
         "retry": retry,
     }
     table = Path(out, "table.csv").expanduser()

@@ -39,18 +39,18 @@ def with_cell_weather(systems: list[System], location: str) -> list[System]:
     cells = [(file, found) for file in files if (found := _CELL_NAME.fullmatch(locations.file_name(file)))]
     if not cells:
         raise PLRError(f"No file in {location} is named after its cell. Use latitude_longitude, as in 50.75_4.25.csv.")
-    tree = KDTree([_point(float(found[1]), float(found[2])) for _, found in cells])
+    tree = KDTree([point_of(float(found[1]), float(found[2])) for _, found in cells])
 
     def nearest(site: Site) -> str:
         if site.latitude is None or site.longitude is None:
             return ""
-        distance, position = tree.query(_point(site.latitude, site.longitude))
+        distance, position = tree.query(point_of(site.latitude, site.longitude))
         return cells[position][0] if distance <= REACH_KM else ""
 
     return [replace(system, weather=system.weather or nearest(system.site)) for system in systems]
 
 
-def _point(latitude: float, longitude: float) -> Floats:
+def point_of(latitude: float, longitude: float) -> Floats:
     """A place in space [km], where the date line is no edge."""
     north, east = np.radians([latitude, longitude])
     return _EARTH_RADIUS_KM * np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

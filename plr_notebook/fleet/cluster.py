@@ -29,6 +29,14 @@ def check_client(client: object) -> None:
         )
 
 
+def address_of(client: Any) -> str | None:
+    """That of the user's scheduler. Unlike a client, it can be kept with a result."""
+    address = getattr(getattr(client, "scheduler", None), "address", None) or getattr(
+        client, "scheduler_address", client
+    )
+    return address if isinstance(address, str) else None
+
+
 @contextmanager
 def connected(client: Any, workers: int | None, jobs: int) -> Iterator[Any]:
     """Whatever is opened here is closed here, and the user's own client is left open."""

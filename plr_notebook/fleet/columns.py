@@ -15,12 +15,13 @@ from plr_notebook.weather.climate import koppen_zones, pv_zone
 _FACTS = ["grade", "tier", "years", "age_years", *FIGURES, "capacity_kw", "technology", "latitude", "longitude"]
 UNITS = {
     **dict.fromkeys(("plr", "low", "high", "shrunken", "shrunken_low", "shrunken_high", "as_measured"), "%/year"),
+    **dict.fromkeys(("relative", "relative_low", "relative_high", "plr_alone"), "%/year"),
     **dict.fromkeys(("lost_percent", "steps_percent"), "%"),
     **dict.fromkeys(("lost_kwh", "energy_kwh"), "kWh/year"),
     **dict.fromkeys(("years", "age_years"), "years"),
     **dict.fromkeys(("latitude", "longitude"), "degree"),
     **{"yield_kwh_kwp": "kWh/kWp/year", "ghi_kwh_m2": "kWh/m2/year", "temp_air": "degC", "capacity_kw": "kW"},
-    **{"pr": "1", "tier": "1"},
+    **{"pr": "1", "tier": "1", "neighbours": "1"},
 }
 
 

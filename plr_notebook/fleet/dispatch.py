@@ -5,16 +5,17 @@ import queue
 import sys
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import closing, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from plr_notebook import __version__
 from plr_notebook.analysis.recipe import Recipe
 from plr_notebook.core.errors import PLRError
-from plr_notebook.fleet.entry import run_packed
+from plr_notebook.fleet.entry import run_packed, run_packed_region
 from plr_notebook.fleet.keys import own_classes
+from plr_notebook.fleet.neighbours.comparison import RegionJob
 from plr_notebook.fleet.work import Job, Row
 
 PATIENCE_SECONDS = 900  # without any worker; a batch queue may take this long to start one
@@ -28,20 +29,43 @@ _POLL_SECONDS = 2.0
 _RESTART_SECONDS = 60
 _KEPT = "Finished systems are kept in the output folder, if there is one: run again to go on."
 
+AnyJob = TypeVar("AnyJob", Job, RegionJob)
 Finished = list[list[Row]]  # the rows of each job that has just ended
 
 
 def dispatch(client: Any, jobs: Iterable[Job], recipes: Mapping[str, Recipe]) -> Iterator[Finished]:
-    """Dask blames a worker's death on every job that it held. Each of those gets a second run, alone."""
     packed = _packed(recipes)
-    suspects: list[Job] = []
-    yield from _run(client, iter(jobs), packed, suspects, alone=False)
-    yield from _run(client, iter(suspects), packed, [], alone=True)
+
+    def submit(job: Job) -> Any:
+        bare = pickle.dumps((replace(job, recipes={}), tuple(job.recipes)))
+        return client.submit(run_packed, bare, packed, __version__, key=f"plr_system-{uuid.uuid4().hex}")
+
+    with closing(_run_twice(client, jobs, submit)) as batches:
+        yield from ([rows for _, rows in batch] for batch in batches)
 
 
-def _run(client: Any, jobs: Iterator[Job], packed: bytes, lost: list[Job], *, alone: bool) -> Iterator[Finished]:
+def dispatch_regions(client: Any, jobs: Iterable[RegionJob]) -> Iterator[tuple[RegionJob, list[Row]]]:
+    def submit(job: RegionJob) -> Any:
+        return client.submit(run_packed_region, pickle.dumps(job), __version__, key=f"plr_region-{uuid.uuid4().hex}")
+
+    with closing(_run_twice(client, jobs, submit)) as batches:
+        yield from (outcome for batch in batches for outcome in batch)
+
+
+def _run_twice(
+    client: Any, jobs: Iterable[AnyJob], submit: Callable[[AnyJob], Any]
+) -> Generator[list[tuple[AnyJob, list[Row]]], None, None]:
+    """Dask blames a worker's death on every job that it held. Each of those gets a second run, alone."""
+    suspects: list[AnyJob] = []
+    yield from _run(client, iter(jobs), submit, suspects, alone=False)
+    yield from _run(client, iter(suspects), submit, [], alone=True)
+
+
+def _run(
+    client: Any, jobs: Iterator[AnyJob], submit: Callable[[AnyJob], Any], lost: list[AnyJob], *, alone: bool
+) -> Iterator[list[tuple[AnyJob, list[Row]]]]:
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    running: dict[Any, Job] = {}
+    running: dict[Any, AnyJob] = {}
     capacity = _Capacity(client)
     try:
         while True:
@@ -49,14 +73,13 @@ def _run(client: Any, jobs: Iterator[Job], packed: bytes, lost: list[Job], *, al
             while len(running) < room and (job := next(jobs, None)):
                 if alone:
                     _wait_for_a_sound_worker(client)
-                bare = pickle.dumps((replace(job, recipes={}), tuple(job.recipes)))
-                future = client.submit(run_packed, bare, packed, __version__, key=f"plr_system-{uuid.uuid4().hex}")
+                future = submit(job)
                 running[future] = job
                 future.add_done_callback(ended.put)
             if not running:
                 return
             outcomes = [(running.pop(future), _rows(future)) for future in _all_waiting(ended)]
-            yield [rows or job.failed(CRASHED) for job, rows in outcomes if rows or alone]
+            yield [(job, rows or job.failed(CRASHED)) for job, rows in outcomes if rows or alone]
             lost += [job for job, rows in outcomes if not rows]
             capacity.check()
     finally:

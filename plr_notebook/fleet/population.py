@@ -81,11 +81,17 @@ class Population:
 
 
 def fit_population(
-    rates: pd.Series, sigmas: ArrayLike, years: ArrayLike, level: float, groups: ArrayLike | None = None
+    rates: pd.Series,
+    sigmas: ArrayLike,
+    years: ArrayLike,
+    level: float,
+    groups: ArrayLike | None = None,
+    common: ArrayLike = 0.0,
 ) -> Population:
     """Fit the model to `rates` with their standard errors [%/year] and record lengths.
 
-    Systems of one group, such as a weather cell, may share their errors, and then count for less.
+    Systems of one group, such as a weather cell, may share their errors, and then count for less. `common`
+    is the part of each standard error that is known to be the same throughout its group.
     """
     if len(rates) < FEWEST_SYSTEMS:
         raise PLRError(
@@ -93,11 +99,12 @@ def fit_population(
             "See the table's reasons, or add systems."
         )
     rng, measured = np.random.default_rng(0), rates.to_numpy(float)
-    stated = np.maximum(np.asarray(sigmas, float), 1e-3)
+    everyone = np.arange(len(rates)) if groups is None else pd.factorize(np.asarray(groups))[0]
+    stated, unseen, of_centre = _without_common_error(np.asarray(sigmas, float), np.asarray(common, float), everyone)
     usual = _usual_for_length(stated, np.asarray(years, float))
     data = np.stack([measured, np.log(usual), np.log(stated / usual)])
     chosen = rng.permutation(len(measured))[:MOST_FITTED]
-    codes = np.arange(len(chosen)) if groups is None else pd.factorize(np.asarray(groups)[chosen])[0]
+    codes = pd.factorize(everyone[chosen])[0]
     worth = 1 / _design_effect(measured[chosen], codes)
     fitted = data[:, chosen].astype(np.float32)
 
@@ -110,8 +117,11 @@ def fit_population(
     low, median, high, p90 = (_quantile(weights, means, variances, share) for share in (0.1587, 0.5, 0.8413, 0.1))
     few = _Parameters(*draws[rng.choice(len(draws), 24, replace=False)].T)
     noises = np.median(np.sqrt(_noise(few, data[:, chosen])[1][0]), axis=0)
-    shared = _unseen_error(noises, float(np.median(high - low)) / 2, codes, 1 / worth)
+    shared = float(np.hypot(_unseen_error(noises, float(np.median(high - low)) / 2, codes, 1 / worth), of_centre))
     shrunken = np.vstack([_shrunken(few, data[:, at : at + _CHUNK], level) for at in range(0, len(rates), _CHUNK)])
+    if unseen.any():
+        reach = np.hypot(shrunken[:, 1:] - shrunken[:, :1], ndtri((1 + level) / 2) * unseen[:, None])
+        shrunken[:, 1:] = shrunken[:, :1] + reach * [-1, 1]
     return Population(
         median=_summary(median, level, shared),
         p90=_summary(p90, level, shared),
@@ -121,6 +131,17 @@ def fit_population(
         noise_scale=float(np.median(noises) / np.median(stated[chosen])),
         shrunken=pd.DataFrame(shrunken, rates.index, ["shrunken", "shrunken_low", "shrunken_high"]),
     )
+
+
+def _without_common_error(sigmas: Floats, common: Floats, codes: Codes) -> tuple[Floats, Floats, float]:
+    """An error that moves the whole fleet does not show as scatter, so the fit must not see it.
+
+    Returns the errors without that part, the part itself, and the error that it gives the fleet's centre.
+    """
+    common = np.minimum(common, sigmas)
+    unseen = common * np.sqrt(np.bincount(codes)[codes] / len(codes))
+    of_centre = float(np.linalg.norm(np.bincount(codes, common)) / len(codes))
+    return np.maximum(np.sqrt(sigmas**2 - np.minimum(unseen, 0.97 * sigmas) ** 2), 1e-3), unseen, of_centre
 
 
 def _usual_for_length(sigmas: Floats, years: Floats) -> Floats:

@@ -15,13 +15,14 @@ from plr_notebook import __version__
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.files import PathLike, atomic_path, check_format_version
 from plr_notebook.fleet.locations import is_url
+from plr_notebook.fleet.neighbours.daily import COLUMNS as DAILY
 from plr_notebook.fleet.work import RELATIVE, WHOLE, Row
 
 FORMAT_VERSION = 4
 
 _TEXT = ("name", "channel", "key", "recipe_key", "reason", "grade", "technology", "findings", "yearly")
 # The columns that came with each version.
-_ADDED = {2: ["verdict", "cautions"], 3: RELATIVE, 4: ["attention", "release"]}
+_ADDED = {2: ["verdict", "cautions"], 3: RELATIVE, 4: ["attention", "release", *DAILY]}
 _NUMBERS = (
     *("plr", "low", "high", "as_measured", "steps_percent", "years", "age_years", "latitude", "longitude"),
     *("capacity_kw", "energy_kwh", "yield_kwh_kwp", "pr", "ghi_kwh_m2", "temp_air", "cpu_seconds"),
@@ -33,7 +34,7 @@ SCHEMA = pa.schema(
         ("tier", pa.int8()),
         ("has_plane", pa.bool_()),
         *((name, pa.bool_() if name == "outlier" else pa.float64()) for name in _ADDED[3]),
-        *((name, pa.string()) for name in _ADDED[4]),
+        *((name, pa.list_(pa.float32()) if name in DAILY[1:] else pa.string()) for name in _ADDED[4]),
     ],
     metadata={"format_version": str(FORMAT_VERSION)},
 )

@@ -21,6 +21,7 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.site import Site
 from plr_notebook.core.timeline import YEAR, timeline_of
 from plr_notebook.fleet.attention import stored_attention
+from plr_notebook.fleet.neighbours.daily import daily_series, without_series
 from plr_notebook.fleet.system import System
 from plr_notebook.fleet.yearly import FIGURES, yearly_figures
 from plr_notebook.losses.account import Account, account_of
@@ -43,6 +44,7 @@ class Job:
     key: str  # hash of its data, its site and the software
     recipes: Mapping[str, Recipe]  # those still to run, by their hash
     inverters: bool
+    compared_by: str = ""  # the hash of the recipe whose row gets the daily series for the neighbours
 
     def rows(self, facts: Row, outcomes: Mapping[str, Row], channel: str = WHOLE) -> list[Row]:
         head = {"name": self.system.name, "channel": channel, "key": self.key}
@@ -74,9 +76,18 @@ def reason_for(error: Exception) -> str:
 def _outcomes(runner: Runner, job: Job) -> dict[str, Row]:
     as_logged = cache(lambda: Account.of(runner.ds))
     return {
-        key: _outcome(runner, recipe) | _attention(runner, recipe, as_logged, job.inverters)
+        key: _outcome(runner, recipe)
+        | _attention(runner, recipe, as_logged, job.inverters)
+        | (_daily(runner, recipe) if key == job.compared_by else {})
         for key, recipe in job.recipes.items()
     }
+
+
+def _daily(runner: Runner, recipe: Recipe) -> Row:
+    try:
+        return daily_series(runner, recipe)
+    except Exception as error:
+        return without_series(reason_for(error))
 
 
 def _attention(runner: Runner, recipe: Recipe, as_logged: Callable[[], Account], inverters: bool) -> Row:

@@ -9,12 +9,12 @@ from plr_notebook.fleet.result import Fleet
 from plr_notebook.report import blocks as b
 from plr_notebook.report.attention import attention_block
 from plr_notebook.report.blocks import Section
+from plr_notebook.report.neighbours import neighbours_section
 from plr_notebook.report.registry import Document, chapter, document, summary
 from plr_notebook.weather.climate import PV_ZONE_CAVEAT
 
 _MOST_ROWS = 50
 _FEWEST_IN_A_BOX = 5  # systems
-_ONE_SPOT = 0.1  # degrees; a map shows systems that lie closer as one dot
 _SIGNED = "+.2f"
 # A column → its heading and format.
 _COLUMNS = {
@@ -79,7 +79,7 @@ def _chapter(fleet: Fleet) -> Section:
 @document.register
 def _document(fleet: Fleet) -> Document:
     rated = (_ranking(fleet), _distributions(fleet)) if len(fleet.counted) else ()
-    sections = (*rated, _performance(fleet), _data(fleet), _systems(fleet), _method(fleet))
+    sections = (neighbours_section(fleet), *rated, _performance(fleet), _data(fleet), _systems(fleet), _method(fleet))
     lead = b.first_page(_visit_first(fleet), _headline(fleet), _rates_figure(fleet))
     return Document(
         f"{len(fleet.systems):,} systems",
@@ -118,7 +118,7 @@ def _rates_figure(fleet: Fleet) -> Markup | None:
 
 
 def _ranking(fleet: Fleet) -> Section:
-    has_places = (fleet.table[["latitude", "longitude"]].agg("std") > _ONE_SPOT).any()
+    has_places = (fleet.table[["latitude", "longitude"]].nunique() > 1).any()
     return b.section(
         "Losses over the years",
         "The shrunken rate is a shrinkage estimate: it moves a noisy measurement towards the fleet, so that a "

@@ -12,6 +12,8 @@ from plr_notebook.widgets.browser import script
 
 _STATIC = Path(__file__).with_name("static")
 
+Columns = Mapping[str, tuple[str, int | None]]
+
 
 class FleetTable(anywidget.AnyWidget):
     """A click on a row, or on a system in a chart of the same panel, calls `on_pick` with the system's name."""
@@ -23,9 +25,11 @@ class FleetTable(anywidget.AnyWidget):
     rows = traitlets.Unicode("[]").tag(sync=True)
     picked = traitlets.Unicode().tag(sync=True)
 
-    def __init__(self, columns: Mapping[str, tuple[str, int | None]], on_pick: Callable[[str], Any]) -> None:
-        super().__init__(columns=[[field, *looks] for field, looks in columns.items()])
+    def __init__(self, on_pick: Callable[[str], Any]) -> None:
+        super().__init__()
         self.on_msg(lambda _, message, buffers: on_pick(message["pick"]))
 
-    def show(self, table: pd.DataFrame) -> None:
-        self.rows = table.to_json(orient="records", double_precision=4)
+    def show(self, table: pd.DataFrame, columns: Columns) -> None:
+        with self.hold_sync():
+            self.columns = [[field, *looks] for field, looks in columns.items()]
+            self.rows = table.to_json(orient="records", double_precision=4)

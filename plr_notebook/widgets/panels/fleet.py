@@ -7,8 +7,10 @@ import ipywidgets as w
 from plr_notebook import charts
 from plr_notebook.charts.export import Drawable
 from plr_notebook.core.errors import PLRError
+from plr_notebook.fleet.run import with_neighbours, without_neighbours
 from plr_notebook.report.attention import attention_block
 from plr_notebook.report.blocks import render
+from plr_notebook.report.neighbours import about_system
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.browser import ChartView, Surface
 from plr_notebook.widgets.fleet_table import FleetTable
@@ -26,6 +28,7 @@ _COLUMNS = {
     "lost_kwh": ("Lost [kWh/year]", 0),
     "shrunken": ("Shrunken [%/year]", 2),
     "plr": ("Measured [%/year]", 2),
+    "relative": ("Relative [%/year]", 2),
     "years": ("Years", 1),
     "capacity_kw": ("Size [kW]", 1),
     "pr": ("PR", 2),
@@ -40,6 +43,8 @@ _HINT = (
 
 class FleetPanel(Pictured):
     """Browse what `plr.analyze_fleet` returns. `workbench` is that of the system last opened.
+
+    The switch `neighbours` compares each system with its neighbours, or shows each as it is alone.
 
     Parameters
     ----------
@@ -60,11 +65,18 @@ class FleetPanel(Pictured):
         self.workbench: Workbench | None = None
         self._headline, self._status, self._opened = m.html(), m.html(), w.VBox()
         self._attention = m.html()
-        self._chart, self._table = ChartView(drawing), FleetTable(_COLUMNS, self._picked)
+        self._chart, self._table = ChartView(drawing), FleetTable(self._picked)
         recipes = w.Dropdown(options=list(fleet.recipes), description="Recipe")
         recipes.observe(lambda change: self._use(change["new"]), "value")
-        head = m.row(m.styled(self._headline, "grow"), *[recipes] * (len(fleet.recipes) > 1))
-        browser = w.VBox([self._attention, self._chart, m.html(m.hint(_HINT)), self._table, self._status])
+        self._compared = fleet if fleet.comparison else None
+        self.neighbours = w.Checkbox(fleet.has_neighbours, description="Compare with neighbours", indent=False)
+        self.neighbours.layout.width = "auto"
+        self.neighbours.observe(lambda _: self._switched(), "value")
+        self._against, self._name = w.VBox(), ""
+        head = m.row(m.styled(self._headline, "grow"), self.neighbours, *[recipes] * (len(fleet.recipes) > 1))
+        browser = w.VBox(
+            [self._attention, self._chart, m.html(m.hint(_HINT)), self._table, self._status, self._against]
+        )
         frame = w.VBox([Surface(), m.styled(head, "headline"), m.styled(browser, "fleet-browser")])
         self.children = [m.styled(frame, "frame"), self._opened]
         self._fill()
@@ -73,9 +85,31 @@ class FleetPanel(Pictured):
         """Show one system's workbench below the table, from the fleet's recipe and in a folder of its own."""
         from plr_notebook.widgets.workbench import Workbench
 
+        self._show_against_neighbours(name)
         self.workbench = Workbench(self.fleet.dataset(name), self.fleet.recipe, settings=f"saved/fleet/{slug(name)}")
         m.replace_children(self._opened, [self.workbench])
         return self.workbench
+
+    def _show_against_neighbours(self, name: str) -> None:
+        self._name, shown = name, list[w.Widget]()
+        if self.fleet.has_neighbours and name in self.fleet.systems:
+            shown.append(m.html(m.tag("p", about_system(self.fleet, name))))
+            if self.fleet.table.loc[name, "neighbours"]:
+                shown.append(ChartView(charts.neighbour_ratio.drawing(self.fleet, name)))
+                shown.append(m.html(m.hint("The workbench below analyses this system alone, so its rate may differ.")))
+        m.replace_children(self._against, shown)
+
+    def _switched(self) -> None:
+        if self.neighbours.value != self.fleet.has_neighbours:
+            self._use(self.fleet.recipe.name)
+
+    def _with_neighbours(self, recipe: str) -> "Fleet":
+        """The last comparison is kept, so that switching back and forth costs nothing."""
+        if self._compared is None or not self._compared.using(recipe).has_neighbours:
+            self._status.value = m.notice("Reading every system again, to compare it with its neighbours…")
+            self._compared = with_neighbours(self.fleet.using(recipe))
+            self._status.value = ""
+        return self._compared.using(recipe)
 
     def _picked(self, name: str) -> None:
         self._table.picked, self._status.value = name, m.notice(f"Opening {name}…")
@@ -89,7 +123,12 @@ class FleetPanel(Pictured):
             self._status.value = m.notice(f"The workbench of {name} is below.", "done")
 
     def _use(self, recipe: str) -> None:
-        self.fleet = self.fleet.using(recipe)
+        self.fleet = without_neighbours(self.fleet.using(recipe))
+        try:
+            self.fleet = self._with_neighbours(recipe) if self.neighbours.value else self.fleet
+        except (PLRError, OSError) as fault:
+            self._status.value, self.neighbours.value = m.notice(explain(fault), "error"), False
+        self._show_against_neighbours(self._name)
         self._chart.show(charts.fleet_overview.drawing(self.fleet))
         self._fill()
         self.update_picture(can_wait=False)
@@ -98,7 +137,10 @@ class FleetPanel(Pictured):
         table = self.fleet.table.sort_values("lost_kwh", ascending=False, kind="stable").head(_MOST_ROWS)
         doubts = (table["verdict"].str.capitalize() + ": " + table["cautions"] + " ").where(table["cautions"] != "", "")
         rows = table.assign(remark=table["reason"] + doubts + table["findings"].str.replace("_", " ")).reset_index()
-        self._table.show(rows[[*_COLUMNS, "latitude", "longitude"]])
+        if self.fleet.has_neighbours:
+            rows["remark"] = (rows["neighbour_note"] + " " + rows["remark"]).str.strip()
+        columns = {name: looks for name, looks in _COLUMNS.items() if name != "relative" or self.fleet.has_neighbours}
+        self._table.show(rows[[*columns, "latitude", "longitude"]], columns)
         figures = m.join(
             m.tag("div", m.tag("small", label) + m.tag("strong", value) + m.tag("small", remark))
             for label, value, remark in self._figures()

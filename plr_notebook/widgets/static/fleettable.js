@@ -91,6 +91,11 @@ function render({ model, el }) {
   }
 
   function load() {
+    const columns = model.get("columns");
+    if (head.children.length !== columns.length) {
+      order = undefined;
+      head.replaceChildren(...columns.map(heading));
+    }
     rows = JSON.parse(model.get("rows"));
     restart();
   }
@@ -108,7 +113,6 @@ function render({ model, el }) {
     restart();
   }
 
-  head.append(...model.get("columns").map(heading));
   search.oninput = restart;
   scroller.onscroll = () => {
     const isNearEnd = scroller.scrollTop + 2 * scroller.clientHeight > scroller.scrollHeight;

@@ -1,0 +1,1 @@
+"""Neighbours as each other's irradiance sensor: the systems of a fleet, compared region by region."""
