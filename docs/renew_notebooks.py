@@ -5,6 +5,7 @@ python -m docs.renew_notebooks [NOTEBOOK ...]
 
 import hashlib
 import json
+import math
 import os
 import re
 import sys
@@ -33,10 +34,10 @@ def code_hash(notebook: NotebookNode) -> str:
     return hashlib.sha256(json.dumps([cell.source for cell in code_cells(notebook)]).encode()).hexdigest()[:16]
 
 
-def first_rate(outputs: list[NotebookNode]) -> float | None:
-    """The first rate [%/year] in a cell's static outputs. The tests compare it with that of a fresh run."""
+def first_rate(outputs: list[NotebookNode]) -> float:
+    """The first rate [%/year] in a cell's static outputs, or NaN. The tests compare it with a fresh run's."""
     found = _RATE.search(text_of(outputs))
-    return float(found[1].replace("−", "-")) if found else None
+    return float(found[1].replace("−", "-")) if found else math.nan
 
 
 def needs_real_data(notebook: NotebookNode) -> bool:

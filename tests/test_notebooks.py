@@ -80,7 +80,8 @@ def test_runs_and_shows_what_it_stores_and_names(path, tmp_path, request, monkey
 
     stored, fresh = [cell.outputs for cell in code_cells(notebook)], [static(outputs) for outputs in cells]
     assert list(map(bool, stored)) == list(map(bool, fresh)), STALE
-    assert list(map(first_rate, stored)) == pytest.approx(list(map(first_rate, fresh)), abs=0.05, rel=0.05), STALE
+    rates = pytest.approx(list(map(first_rate, fresh)), abs=0.05, rel=0.05, nan_ok=True)
+    assert list(map(first_rate, stored)) == rates, STALE
 
 
 def test_the_lessons_and_the_released_templates_take_daily_energy(shared, tmp_path):

@@ -17,18 +17,18 @@ from plr_notebook.charts.theme import (
     value_tip,
     zoom,
 )
-from plr_notebook.losses.soiling import Soiling
+from plr_notebook.losses.soiling import SoilingAnalysis
 
 _TITLE = "Soiling ratio"
 
 
 @chart_function
-def sawtooth(soiling: Soiling) -> Drawing:
+def sawtooth(soiling: SoilingAnalysis) -> Drawing:
     """Each day's soiling ratio as observed (points) and fitted (line), with a tick for each cleaning.
 
     Parameters
     ----------
-    soiling : losses.soiling.Soiling
+    soiling : losses.soiling.SoilingAnalysis
         From `plr.soiling`.
 
     Returns
@@ -40,7 +40,7 @@ def sawtooth(soiling: Soiling) -> Drawing:
     >>> result = plr.analyze(plr.example("dusty"))
     >>> chart = plr.charts.sawtooth(plr.soiling(result))
     """
-    daily = expect(soiling, Soiling, "plr.soiling").daily
+    daily = expect(soiling, SoilingAnalysis, "plr.soiling").daily
     return Drawing(
         _sawtooth_layout(),
         points=dot_table(daily.index, daily["observed"], around=daily["ratio"]),

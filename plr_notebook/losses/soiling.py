@@ -43,7 +43,7 @@ _HIDDEN = 0.5  # of the index's scatter: the loss that light soiling can hide in
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Soiling(Reportable):
+class SoilingAnalysis(Reportable):
     """A soiling ratio is output over that of the array when clean: 1 is clean.
 
     Attributes
@@ -97,7 +97,10 @@ class Soiling(Reportable):
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 
-def soiling(source: DatasetOrResult, *, cleanings: Iterable[Any] = (), level: float | None = None) -> Soiling:
+Soiling = SoilingAnalysis  # its released name
+
+
+def soiling(source: DatasetOrResult, *, cleanings: Iterable[Any] = (), level: float | None = None) -> SoilingAnalysis:
     """The soiling loss, the cleanings, and the soiling rate between them.
 
     Parameters
@@ -112,7 +115,7 @@ def soiling(source: DatasetOrResult, *, cleanings: Iterable[Any] = (), level: fl
 
     Returns
     -------
-    Soiling
+    SoilingAnalysis
         With the insolation-weighted soiling `ratio` [-], its `interval`, and the mean `rate` [%/day].
 
     Examples
@@ -144,7 +147,7 @@ def soiling(source: DatasetOrResult, *, cleanings: Iterable[Any] = (), level: fl
     causes = pd.Series(np.select([washed, wet], ["logged", "rain"], "unknown"), timeline_of(ds).days).reindex(
         daily.index
     )
-    return Soiling(
+    return SoilingAnalysis(
         ratio=ratio,
         interval=_interval(ratio, robust_sigma(observed - found.soiling), level),
         level=level,

@@ -8,7 +8,7 @@ from plr_notebook.losses.availability import Availability
 from plr_notebook.losses.breakdown import REMEDIES, Breakdown
 from plr_notebook.losses.iv import IVAnalysis
 from plr_notebook.losses.lifetime import Exceedance, Lifetime
-from plr_notebook.losses.soiling import Soiling
+from plr_notebook.losses.soiling import SoilingAnalysis
 from plr_notebook.losses.wording import amount, scaled
 from plr_notebook.report import blocks as b
 from plr_notebook.report.views import View, show_by_view, view_of, view_table
@@ -27,11 +27,11 @@ _ASSUMPTIONS = {
 }
 
 
-show_by_view(Soiling, Availability, Breakdown, IVAnalysis, Lifetime)
+show_by_view(SoilingAnalysis, Availability, Breakdown, IVAnalysis, Lifetime)
 
 
 @view_of.register
-def _(soiling: Soiling) -> View:
+def _(soiling: SoilingAnalysis) -> View:
     (low, high), percent = soiling.interval, f"{100 * soiling.level:g} %"
     spells = {
         "start": ("From", ""),

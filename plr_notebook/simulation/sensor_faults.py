@@ -11,7 +11,7 @@ from plr_notebook.simulation.array import irradiance_on
 from plr_notebook.simulation.clock import Clock
 from plr_notebook.simulation.fault import DatedFault, Fault, random_periods
 from plr_notebook.simulation.randomness import red_noise
-from plr_notebook.simulation.shade import Obstacle
+from plr_notebook.simulation.shade import ShadeFault
 from plr_notebook.simulation.state import Log
 from plr_notebook.simulation.truth import TimeRange, TrueFault
 
@@ -105,7 +105,7 @@ class NightOffset(DatedFault):
         return TrueFault("sensor_offset", self.channel, (spell,), self.offset, "W/m²")
 
 
-class ShadedSensor(Obstacle):
+class ShadedSensor(ShadeFault):
     """A mast, wall or tree shades an irradiance sensor for part of the day, but not the array."""
 
     channel: str = setting("poa_global", "The sensor.")

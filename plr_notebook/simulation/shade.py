@@ -16,7 +16,7 @@ from plr_notebook.weather.sun import Sun
 _EDGE = 1.5  # °: a shadow takes some minutes to cross the array
 
 
-class Obstacle(DatedFault):
+class ShadeFault(DatedFault):
     """Something that blocks the beam from part of the sky. Diffuse light passes."""
 
     usual_start = 0.0
@@ -39,7 +39,7 @@ class Obstacle(DatedFault):
         return 1 - lost / np.maximum(light.total, 1), TrueFault("shading", channel, (spell,), size, "%")
 
 
-class GrowingShade(Obstacle):
+class GrowingShade(ShadeFault):
     """Trees grow and shade the array, but not its sensors. The true rate leaves this loss out."""
 
     elevation: float = setting(10.0, "How high it reaches at first.", unit="°", low=0, high=90)
