@@ -238,13 +238,17 @@ def test_only_what_is_seen_is_redrawn(ds, user):
     assert trend.charts != old_trend
 
 
-def test_only_later_stages_are_recomputed(ds, user):
-    bench = plr.Workbench(ds)
-    before = bench.result
+def test_only_later_stages_are_recomputed(ds, user, monkeypatch):
+    def noting(act):
+        return lambda step, *args: ran.append(step.name) or act(step, *args)
+
+    bench, ran = plr.Workbench(ds), []
+    monkeypatch.setattr(plr.steps.Audit, "screen", noting(plr.steps.Audit.screen))
+    monkeypatch.setattr(plr.steps.Irradiance, "apply", noting(plr.steps.Irradiance.apply))
     user(bench).set("Trend", "least_squares")
-    assert bench.result.selection is before.selection
+    assert ran == []
     user(bench).set(LOW, 300)
-    assert bench.result.selection.ds is before.selection.ds
+    assert set(ran) == {"irradiance"}
 
 
 def test_progress_shows_while_it_computes(ds, user, monkeypatch):
