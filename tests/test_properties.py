@@ -5,8 +5,12 @@ from functools import cache
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import plr_notebook as plr
+from benchmarks.real import changes
+from benchmarks.real.measures import Record, further_loss
 from plr_notebook.analysis.runner import Runner
 from plr_notebook.core.dataset import site_of
 
@@ -108,6 +112,35 @@ BUILT_IN = {name: kind for name, kind in plr.steps.available().items() if kind.i
 def test_no_step_changes_its_input(name):
     step = BUILT_IN[name]()
     original, *more = inputs().get(name) or inputs()[step.stage]
-    given = original.copy(deep=True)
-    step.apply(given, *more)
-    xr.testing.assert_identical(given, original)
+    copied = original.copy(deep=True)
+    step.apply(copied, *more)
+    xr.testing.assert_identical(copied, original)
+
+
+FAULTS = st.sampled_from([(), ("soiling",), ("meter_step",), ("sensor_drift", "snow"), ("strings_down", "gaps")])
+SEEDED = settings(max_examples=6, deadline=None, derandomize=True)
+
+
+@SEEDED
+@given(st.integers(0, 999), FAULTS, st.sampled_from(["site", "none"]), st.sampled_from(["1h", "1D"]))
+def test_a_further_loss_moves_the_rate_by_just_that(seed, faults, sensors, step):
+    record = Record(plr.simulate(years=4, step=step, seed=seed, faults=faults, sensors=sensors))
+    assert next(further_loss(record))["error"] < 0.1
+
+
+@SEEDED
+@given(st.integers(0, 999), FAULTS, st.floats(100, 400))
+def test_a_slider_moved_by_a_hair_hardly_moves_the_rate(seed, faults, low):
+    runner = Runner(plr.simulate(years=3, step="1h", seed=seed, faults=faults))
+    for at in (200, low):
+        one, other = (runner.run(plr.Recipe.named("auto").change("irradiance", low=at + hair)) for hair in (0, 0.001))
+        assert one.plr == pytest.approx(other.plr, abs=0.003)
+
+
+@SEEDED
+@given(st.integers(0, 999), FAULTS, st.sampled_from([30, 75, -30, -75]))
+def test_a_trim_or_hourly_means_move_the_rate_a_little(seed, faults, days):
+    record = Record(plr.simulate(years=5, step="30min", seed=seed, faults=faults))
+    for changed in (changes.trimmed(record.ds, days), changes.hourly(record.ds)):
+        row = record.moved("", changed)
+        assert row["move"] <= row["allowed"]

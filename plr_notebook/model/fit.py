@@ -146,15 +146,16 @@ def _events(fit: LevelFit, posterior: Posterior) -> tuple[FittedEvent, ...]:
 
 
 def _dated(inputs: Inputs, residual: Floats, rows: list[int], size: Floats) -> list[int]:
-    """The days of a step and of its end. The fit knows them only to within a bin."""
+    """The days of a step and of its end. The fit knows them only to within a bin or two."""
     span, dated = inputs.span, []
-    reach = min(int(priors.BIN_DAYS / np.median(np.diff(inputs.days))), (rows[1] - rows[0]) // 2)
+    reach = min(int(2 * priors.BIN_DAYS / np.median(np.diff(inputs.days))), (rows[1] - rows[0]) // 2)
     for row, sign in zip(rows, (1, -1), strict=True):
         near = np.arange(max(row - reach, span.start), min(row + reach, span.stop))
         near = near[np.isfinite(residual[near]) & (size[near] != 0)]
         if span.start < row < span.stop and len(near) and near[0] < row <= near[-1]:
             jump = sign * size[near[0]]
             at = best_split(residual[near] + jump * (near >= row), 1 / inputs.performance.sigma[near], jump)
-            row = int(near[min(max(at, 1), len(near) - 1)])
+            at = min(max(at, 1), len(near) - 1)
+            row = int(near[at - 1] + near[at] + 1) // 2
         dated.append(0 if row <= span.start else len(residual) if row >= span.stop else row)
     return dated

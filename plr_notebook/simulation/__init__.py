@@ -15,7 +15,7 @@ from plr_notebook.simulation.data_faults import (
     WrongUnits,
 )
 from plr_notebook.simulation.equipment import FasterAgeing, Mismatch, TrackerStall
-from plr_notebook.simulation.loads import NetMeter, OfficeLoad, ZeroExport
+from plr_notebook.simulation.loads import Battery, NetMeter, OfficeLoad, ZeroExport
 from plr_notebook.simulation.plant_faults import (
     Clipping,
     Commissioning,
@@ -43,6 +43,7 @@ from plr_notebook.simulation.shade import GrowingShade
 from plr_notebook.simulation.truth import truth_of
 
 __all__ = [
+    "Battery",
     "Clipping",
     "ClockShift",
     "Commissioning",

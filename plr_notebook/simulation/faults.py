@@ -41,6 +41,7 @@ FAULTS: dict[str, type[Fault]] = {
     "detaching_module_sensor": sensor_faults.DetachingModuleSensor,
     "zero_export": loads.ZeroExport,
     "net_meter": loads.NetMeter,
+    "battery": loads.Battery,
     "office_load": loads.OfficeLoad,
     "faster_ageing": equipment.FasterAgeing,
 }

@@ -5,11 +5,13 @@ from scipy.special import expit
 
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.settings import setting
-from plr_notebook.core.timeline import HOUR
+from plr_notebook.core.timeline import HOUR, YEAR
 from plr_notebook.simulation.fault import Fault
 from plr_notebook.simulation.randomness import red_noise, slow_noise
 from plr_notebook.simulation.state import Log, Plant
 from plr_notebook.simulation.truth import TrueFault
+
+_ROUND_TRIP = 0.88  # of a battery
 
 
 class _Office(Fault):
@@ -48,6 +50,24 @@ class NetMeter(_Office):
         power = log.channel("power")
         power[:] = np.maximum(power - self.watts(log, rng), 0 if self.export_only else -np.inf)
         return self.truth("net_meter", log)
+
+
+class Battery(_Office):
+    """A hybrid inverter logs what leaves it: the surplus over an office's load is stored, and given out after dark."""
+
+    start: float = setting(2.0, "When the battery is added.", unit="years", low=0, high=100)
+    hours: float = setting(1.5, "Its size, in hours at the DC nameplate.", unit="h", low=0.1, high=24)
+
+    def on_instruments(self, log: Log, rng: np.random.Generator) -> TrueFault:
+        power, clock, load = log.channel("power"), log.clock, self.watts(log, rng)
+        size, stored = self.hours * 1000 * (log.site.capacity_kw or 0) / (clock.step / HOUR), 0.0
+        inside = np.flatnonzero((clock.years >= self.start) & np.isfinite(power))
+        for at in inside:
+            flow = min(max(power[at] - load[at], -stored), size - stored)
+            stored += flow
+            power[at] -= flow if flow > 0 else _ROUND_TRIP * flow
+        begins = clock.start + self.start * YEAR
+        return TrueFault("battery", "power", ((begins.normalize(), clock.end),), self.hours, "h")
 
 
 class OfficeLoad(_Office):

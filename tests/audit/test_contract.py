@@ -30,6 +30,7 @@ CASES = {
     "railed": Case("RailedThermometer", "temperature_sensor", sim.RailedThermometer(start=2, days=300), dated=True),
     "frozen": Case("Stuck", "stuck", sim.Stuck(count=1, days=10, channel="poa_global"), dated=True),
     "spikes": Case("Spikes", "spike", sim.Spikes()),
+    "battery": Case("Battery", "battery", sim.Battery(start=3.2, load=0.2), dated=True, error=0.3),
     "dead sensor": Case("SensorFailure", "sensor_failure", sim.DeadSensor(start=2, days=200), dated=True),
     "late file": Case("Clock", "clock_shift", sim.ClockShift(start=0, hours=2), dated=True),
     "late sensor": Case(

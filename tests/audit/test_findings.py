@@ -145,15 +145,74 @@ def test_a_sensor_that_outlives_the_array_does_not_move_the_rate():
     assert whole.plr == pytest.approx(cut.plr, abs=0.05) and not of_kind(whole, "sensor_drift")
 
 
-def test_a_sensor_too_unsteady_to_repair_gives_way_to_power_alone():
+def test_an_unsteady_sensor_gives_no_worse_a_rate_than_power_alone():
     """Its wipes look like the meter's step, and in the years without a thermometer they are hard to see."""
     faults = (sim.SensorSoiling(rate=0.03, wipe_every=330), sim.MeterStep(start=3.8, size=-10))
     ds = plant(*faults, sim.RailedThermometer(start=2.8, days=730), years=7, seed=1).drop_vars("ghi", errors="ignore")
-    result = plr.analyze(ds)
-    (failure,) = of_kind(result, "sensor_failure")
-    assert result.interval[0] < -1 < result.interval[1] and "power alone" in failure.message
-    assert plr.analyze(ds, result.recipe).plr == result.plr
-    assert "poa_global" in plr.analyze(ds, result.recipe.overrule(failure)).selection.ds
+    result, alone = plr.analyze(ds), plr.analyze(ds[["power"]])
+    assert of_kind(result, "sensor_soiling") and len(result.lasting_steps) == 1
+    assert result.interval[0] < -1 < result.interval[1]
+    assert np.ptp(result.interval) < 1.1 * np.ptp(alone.interval)
+
+
+def test_a_repaired_loss_is_no_lasting_step():
+    result = plr.analyze(plant(sim.StringsDown(start=1.5, days=400, share=0.3)))
+    assert len(of_kind(result, "power_step")) == 1 and result.lasting_steps == ()
+
+
+def test_a_long_gap_may_hide_a_step():
+    ds = plant(years=6, sensors="none")
+    years = timeline_of(ds).years
+    gain = np.select([years < 1.5, years < 2.6], [1, np.nan], 0.9)
+    result = plr.analyze(with_values(ds, power=ds.power * gain))
+    assert result.interval[0] < -1 < result.interval[1]
+
+
+def test_the_line_runs_only_over_the_years_with_data():
+    ds = plant(years=7)
+    years = timeline_of(ds).years
+    result = plr.analyze(with_values(ds, power=ds.power.where((years > 1) & (years < 5))))
+    (line,), drawn = result.segments, result.fit.curve.fitted.dropna("time").indexes["time"]
+    for edge, date in ((line.start, "2016-01-01"), (drawn[0], "2016-01-01"), (line.end, "2020"), (drawn[-1], "2020")):
+        assert abs(edge - pd.Timestamp(date)) < pd.Timedelta(days=7)
+
+
+def test_a_sensor_that_rises_by_two_thirds_has_not_failed_before():
+    result = plr.analyze(plant(sim.SensorStep(start=3.6, size=65)).drop_vars("ghi"))
+    assert not of_kind(result, "sensor_failure") and of_kind(result, "sensor_step")[0].size > 55
+    assert result.interval[0] < -1 < result.interval[1]
+
+
+def test_a_battery_from_the_start_gets_a_caution():
+    result = plr.analyze(plant(sim.Battery(start=0, load=0.2), years=3))
+    assert any("battery" in text for text in result.cautions) and not of_kind(result, "clock_shift")
+
+
+class OwnRatio(plr.steps.Metric):
+    """Daily energy over irradiation, as a user might write it."""
+
+    def apply(self, ds):
+        days = ds[["power", "poa_global"]].where(ds.kept).resample(time="1D").sum()
+        return days.power / days.poa_global.where(days.poa_global > 0)
+
+
+@pytest.mark.parametrize("metric", [OwnRatio(), plr.steps.PerformanceRatio(period="day")], ids=lambda step: step.name)
+def test_any_metric_gets_the_same_model(metric):
+    ds = plant(sim.SensorDrift(rate=-1.5), sim.MeterStep(start=3, size=-12))
+    result = plr.analyze(ds, plr.Recipe.named("auto").add(metric))
+    assert {"sensor_drift", "power_step"} <= {item.kind for item in result.findings}
+    assert result.interval[0] < -1 < result.interval[1] and result.plr == pytest.approx(-1, abs=0.45)
+
+
+def test_a_metric_without_irradiance_is_told_of_no_sensor():
+    recipe = plr.Recipe.named("auto").change("performance", reference="power_only")
+    assert not plr.analyze(plant(sim.SensorDrift(rate=-1.5)), recipe).findings
+
+
+def test_the_series_keeps_the_scatter_that_was_measured():
+    ds = plant(sim.SensorDrift(rate=-1.5))
+    audited, plain = (plr.analyze(ds, each).series for each in ("auto", plr.Recipe.named("auto").without("audit")))
+    assert float(np.abs(np.log(audited / plain).diff("time", 2)).max()) < 1e-9
 
 
 def test_an_overruled_thermometer_is_listed_once():

@@ -8,9 +8,9 @@ import pytest
 import plr_notebook as plr
 
 
-def analysed(shared, name):
-    facts = json.loads((shared / "troubles" / "expected.json").read_text(encoding="utf-8"))[name]
-    ds = plr.read(shared / "troubles" / name, plr.Site(**{"timezone": facts["timezone"], **facts.get("site", {})}))
+def analysed(shared, name, folder="troubles"):
+    facts = json.loads((shared / folder / "expected.json").read_text(encoding="utf-8"))[name]
+    ds = plr.read(shared / folder / name, plr.Site(**{"timezone": facts["timezone"], **facts.get("site", {})}))
     return plr.analyze(ds), facts
 
 
@@ -50,6 +50,20 @@ def test_steps_in_daily_energy_of_a_cloudy_climate(shared, name, steps):
         assert (found.kind, found.size) == ("power_step", pytest.approx(size, abs=4))
         assert max(abs(found.start - pd.Timestamp(start)), abs(found.end - pd.Timestamp(end))) <= pd.Timedelta(days=10)
     assert result.plr == pytest.approx(facts["true_plr"], abs=0.35)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("daily_battery_added.csv", "battery"),
+        ("hourly_battery_false_clock_shifts.parquet", "battery"),
+        ("shade_grows_on_sensor_at_noon.parquet", "shading"),
+    ],
+)
+def test_batteries_and_shade_on_a_sensor_are_named_as_such(shared, name, kind):
+    result, facts = analysed(shared, name, "troubles/home_systems")
+    assert [item.kind for item in result.findings] == [kind]
+    assert result.interval[0] < facts["rate"] < result.interval[1]
 
 
 def test_rearranged_strings_are_not_soiling(shared):
