@@ -161,7 +161,7 @@ def _without_acting_on(fit: LevelFit, record: Record, events: list[FittedEvent],
     skipped = [event for event in told.overruled if event.start is None and event.end is None]
 
     def is_skipped(kind: EventType) -> bool:
-        about = (each for each in skipped if each.channel in (None, names[kind.channel]))
+        about = (each for each in skipped if each.channel in (None, *names[kind.channel : kind.channel + 1]))
         return not kind.known and any(each.kind == _KINDS.get(kind.name) for each in about)
 
     return fit.counting_as_level(events, is_skipped) if events or skipped else fit

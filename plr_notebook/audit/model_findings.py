@@ -11,12 +11,12 @@ from plr_notebook.audit.record import Record
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.finding import Evidence, Finding
 from plr_notebook.core.timeline import DAY
-from plr_notebook.model.fit import FittedEvent, LevelFit, on_performance
+from plr_notebook.model.fit import FittedEvent, LevelFit
 from plr_notebook.model.inputs import ARRAY
 
 LIKELY, SURE = 0.5, 0.9  # probabilities
 _SMALLEST = {"step": 0.02, "sensor step": 0.02, "fault": 0.045, "fading loss": 0.08, "sensor fault": 0.03}
-_MODEST = 0.03  # a smaller step is named only if it is sure
+_MODEST = 0.05  # a smaller step is named only if it is sure
 _LEAST_HIDDEN = 0.003  # of the light on an average day
 _SHORTEST = 12 * DAY  # a briefer loss is the edge of snow or of an outage
 _SLOWEST = {"sensor drift": 0.003, "change of slope": 0.005}  # per year
@@ -156,4 +156,4 @@ def shown(record: Record, fit: LevelFit, channel: int, kind: str = "") -> Eviden
 
 def explained(fit: LevelFit) -> Floats:
     """What all the events together are expected to have done to log performance."""
-    return np.sum([on_performance(fit.inputs, channel, curve) for channel, curve in enumerate(fit.channels)], axis=0)
+    return np.sum([fit.inputs.loading(channel) * curve for channel, curve in enumerate(fit.channels)], axis=0)

@@ -14,7 +14,7 @@ from plr_notebook.core.jumps import peaks
 from plr_notebook.core.timeline import DAY
 from plr_notebook.model.bins import jump_scores
 from plr_notebook.model.daily_dirt import DailyDirt, daily_dirt
-from plr_notebook.model.fit import LevelFit, on_performance
+from plr_notebook.model.fit import LevelFit
 from plr_notebook.model.inputs import Series
 
 CLEANING_RAIN = 1.0  # mm a day
@@ -34,11 +34,7 @@ def found_soiling(record: Record, fit: LevelFit, washes: list[Finding]) -> Found
     """The fit follows dirt from fortnight to fortnight, which is enough for the rate. Here it is resolved to days."""
     dirt = tuple(event for event in fit.events if event.name == "dirt")
     others = (each for each in fit.events if each.name not in ("dirt", "small step", "change of slope"))
-    log = (
-        fit.inputs.performance.log
-        - fit.level
-        - sum(on_performance(fit.inputs, each.channel, each.curve) for each in others)
-    )
+    log = fit.inputs.performance.log - fit.level - sum(fit.inputs.loading(each.channel) * each.curve for each in others)
     series = Series(log, fit.inputs.performance.sigma)
     if record.timeline.step > DAY or series.valid.sum() < 100:
         return None

@@ -9,7 +9,7 @@ from plr_notebook.model import priors
 from plr_notebook.model.inputs import Inputs, Series
 
 _SENSOR_BINS = 2  # haze hides anything briefer in a sensor's clear-sky level
-_LONGEST = 12.5  # years; longer records get wider bins, or the fit would be slow
+_LONGEST = 7.7  # years; longer records get wider bins, or the fit would be slow
 _REACH = 6  # values on each side of a jump
 
 
@@ -22,7 +22,7 @@ class Bins:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, span = inputs, inputs.span
         series = [inputs.performance, *(sensor.clear_sky for sensor in inputs.sensors)]
-        width = priors.BIN_DAYS * np.ceil(np.ptp(inputs.years[span]) / _LONGEST + 1e-9)
+        width = priors.BIN_DAYS / 2 * max(np.ceil(2 * np.ptp(inputs.years[span]) / _LONGEST), 2)
         cuts = _cuts(inputs)
         self.sensor_rows = _calendar(inputs, _SENSOR_BINS * width, cuts)
         self.rows = np.union1d(_calendar(inputs, width, cuts), self.sensor_rows)
@@ -32,9 +32,11 @@ class Bins:
         self.log, self.variance, self.first_row = (np.concatenate([part[at] for part in parts]) for at in (2, 3, 4))
         self.series = np.repeat(np.arange(len(parts)), [len(part[2]) for part in parts])
         self.years = np.concatenate([share @ middle for share, middle in zip(self._shares, self._middles, strict=True)])
-        self.loadings = np.array([self._loading(channel) for channel in range(len(series))])
-        in_use = np.any([np.zeros(len(inputs.years), bool), *(sensor.in_use for sensor in inputs.sensors)], axis=0)
-        self.on_sky = (self.series > 0) | ~in_use[self.first_row]
+        of_array = np.array([inputs.loading(channel)[self.first_row] for channel in range(len(series) + 1)])
+        own = [np.zeros(len(self.log)), *(self.series == number for number in range(1, len(series))), self.series > 0]
+        # The change in each observation for a unit change in a channel
+        loadings = np.where(self.series == 0, of_array, own)
+        self.on_sky, self.loadings = loadings[-1], loadings[: len(series) + bool(inputs.sensors)]
 
     def basis(self, channel: int, edges: Floats) -> Floats:
         """(observation, 2 × edge): what a step of 1 at each edge does to the observations, then a slope of 1."""
@@ -44,13 +46,6 @@ class Bins:
             columns = np.hstack([since > 0, np.maximum(since, 0)])
             parts.append(shares @ columns if number else columns[shares.argmax(axis=1)])
         return np.asarray(np.vstack(parts) * self.loadings[channel][:, None])
-
-    def _loading(self, channel: int) -> Floats:
-        """The change in each observation for a unit change in a channel."""
-        if not channel:
-            return (self.series == 0).astype(float)
-        in_use = self.inputs.sensors[channel - 1].in_use[self.first_row]
-        return np.where(self.series == 0, self.inputs.elasticity * in_use, self.series == channel)
 
     def _averaged(self, series: Series, rows: Codes) -> tuple[Floats, Floats, Floats, Floats, Codes]:
         """Each observation's shares of the finest bins, their middles, and its mean, variance and first row."""

@@ -188,6 +188,7 @@ def _types(bins: Bins) -> list[EventType]:
     inputs = bins.inputs
     tables = [priors.ARRAY_EVENTS]
     tables += [priors.SENSOR_EVENTS if sensor.on_site else priors.SATELLITE_EVENTS for sensor in inputs.sensors]
+    tables += [priors.SKY_EVENTS] if inputs.sensors else []  # without a sensor, they pass for the array's
     types = [EventType(name, channel, prior) for channel, table in enumerate(tables) for name, prior in table.items()]
     types = [each for each in types if each.prior.shape != "line" or inputs.sensors[each.channel - 1].may_drift]
     for known in inputs.known:

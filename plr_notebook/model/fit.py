@@ -11,7 +11,7 @@ from plr_notebook.core.regression import line_design, solve_weighted
 from plr_notebook.model import priors
 from plr_notebook.model.candidates import EventType
 from plr_notebook.model.gaussian import SLOPE
-from plr_notebook.model.inputs import ARRAY, Inputs, KnownEvent
+from plr_notebook.model.inputs import Inputs, KnownEvent
 from plr_notebook.model.posterior import Posterior
 
 _NODES = 100  # times at which the level is read, to draw the best line through it
@@ -71,11 +71,6 @@ def fit_level(inputs: Inputs) -> LevelFit:
     return replace(fit, events=_events(fit, posterior))
 
 
-def on_performance(inputs: Inputs, channel: int, curve: Floats) -> Floats:
-    """What a change in a channel does to log performance."""
-    return curve if channel == ARRAY else inputs.elasticity * inputs.sensors[channel - 1].in_use * curve
-
-
 def best_line(years: Floats, log: Floats) -> tuple[float, float]:
     """The value at zero of the best line through exp(`log`), and its slope in % of that value per year."""
     start, slope = solve_weighted(line_design(years), np.exp(log), np.ones(len(years)))
@@ -92,8 +87,10 @@ def _read(posterior: Posterior, in_level: Mask) -> LevelFit:
     free, residual = solution.to_free @ left, solution.precision @ left
     with_level, of_level = terms.level_covariance(nodes)
     rows = np.minimum(inputs.edges.searchsorted(nodes) - 1, len(years) - 1)
-    loadings = np.array([on_performance(inputs, k, np.ones(len(years)))[rows] for k in range(len(bins.loadings))])
+    loadings = np.array([inputs.loading(k)[rows] for k in range(len(bins.loadings))])
     level = free[0] + free[SLOPE] * nodes + with_level @ residual + (loadings * candidates.curves(own, nodes)).sum(0)
+    # The sensors' constant gains belong to the series as it is drawn.
+    level += np.median((terms.free[:, 2:] @ free[2:])[bins.series == 0])
     baseline, rate = best_line(nodes - bins.edges[0], level)
 
     contrast = (nodes - nodes.mean()) / np.sum((nodes - nodes.mean()) ** 2)
@@ -122,7 +119,7 @@ def _events(fit: LevelFit, posterior: Posterior) -> tuple[FittedEvent, ...]:
         for event, size, kind in zip(search.events, search.sizes, kinds, strict=True)
     ]
     seen = (
-        on_performance(inputs, kind.channel, curve)
+        inputs.loading(kind.channel) * curve
         for kind, curve in zip(kinds, curves, strict=True)
         if not kind.prior.is_level
     )
@@ -135,8 +132,7 @@ def _events(fit: LevelFit, posterior: Posterior) -> tuple[FittedEvent, ...]:
         rivals, size = posterior.rivals[at], float(search.sizes[at])
         rows = [int(candidates.rows[edges[event]]) for edges in (candidates.start, candidates.end)]
         if kind.prior.shape in ("step", "stays") and not kind.known and not kind.prior.is_level:
-            loading = on_performance(inputs, kind.channel, np.ones(len(curve)))
-            rows = _dated(inputs, residual, rows, size * loading)
+            rows = _dated(inputs, residual, rows, size * inputs.loading(kind.channel))
             curve = size * ((rows[0] <= np.arange(len(curve))) & (np.arange(len(curve)) < rows[1]))
         chances = rivals.chances * ~is_small[candidates.type[rivals.which]]
         share = chances @ (channels[candidates.type[rivals.which]] == kind.channel) / (chances.sum() or 1)

@@ -37,7 +37,7 @@ class GaussianTerms:
         self.bins = bins
         self.names, kernels = zip(*_terms(bins), strict=True)
         self._kernels = np.array(kernels).reshape(len(kernels), -1)
-        self.free = np.column_stack([bins.loadings[0], bins.loadings[0] * bins.years, *bins.loadings[1:]])
+        self.free = np.column_stack([bins.loadings[0], bins.loadings[0] * bins.years, *bins.loadings[1:-1]])
         self._usual = np.log([priors.NOISE[name].size for name in self.names])
         self._doubt = np.array([priors.NOISE[name].doubt for name in self.names]) + 1e-4
         self.log_sizes = self._usual.copy()
@@ -159,7 +159,7 @@ def _terms(bins: Bins) -> list[Term]:
         return name, np.outer(loading, loading) * kernel
 
     decay = cache(lambda memory: np.exp(apart * (-1 / memory)))
-    of_sky, of_sensors = bins.on_sky.astype(float), 1 - of_array
+    of_sky, of_sensors = bins.on_sky, 1 - of_array
     terms = [("scatter", np.diag(bins.variance * of_array)), spread("weeks", of_array)]
     terms += [spread(name, of_array, _level_kernel(name, years, years)) for name in _OF_THE_LEVEL]
     terms += [spread("pattern", of_array, pattern), ("uneven losses", np.zeros(apart.shape))]
@@ -168,7 +168,7 @@ def _terms(bins: Bins) -> list[Term]:
     if inputs.sensors:
         terms += [spread("sky weeks", of_sky), spread("pattern", of_sensors, pattern * _same(bins.series))]
         terms += [spread("sky scatter", of_sensors * np.sqrt(bins.variance), _same(bins.first_row))]
-        stand_in = np.argmax([*(bins.loadings[1:] != 0), bins.on_sky], axis=0) * of_array
+        stand_in = np.argmax(bins.loadings[1:] != 0, axis=0) * of_array
         terms += [spread("mismatch", np.sign(stand_in), _same(stand_in))] if stand_in.any() else []
     for number, sensor in enumerate(inputs.sensors, 1):
         terms.append(spread("sensor wander" if sensor.on_site else "satellite wander", bins.loadings[number]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from plr_notebook.core.dataset import Floats, Mask
 
-ARRAY = 0  # the number of the array among the channels; sensor k is channel k + 1
+ARRAY = 0  # the number of the array among the channels; sensor k is channel k + 1, and the sky comes last
 LEVEL_ONLY = ("change of slope",)
 
 
@@ -65,6 +65,14 @@ class Inputs:
     def years(self) -> Floats:
         """The middle of each row."""
         return (self.edges[1:] + self.edges[:-1]) / 2
+
+    def loading(self, channel: int) -> Floats:
+        """For each row, the change in log performance for a unit change in a channel."""
+        if channel == ARRAY:
+            return np.ones(len(self.days) - 1)
+        if channel <= len(self.sensors):
+            return self.elasticity * self.sensors[channel - 1].in_use
+        return 1.0 - sum((sensor.in_use for sensor in self.sensors), np.zeros(len(self.days) - 1))
 
     @property
     def span(self) -> slice:

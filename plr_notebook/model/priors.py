@@ -56,6 +56,7 @@ SATELLITE_EVENTS = {
     "sensor step": EventPrior("step", _STEPS, 0.01, 0.03, down=0.5),
     "sensor drift": EventPrior("line", _DRIFT, 0.1, 0.003, down=0.5),
 }
+SKY_EVENTS = {"dull period": EventPrior("stays", _DRIFT, 0.05, 0.05, duration=0.3)}
 
 NOISE = {
     "scatter": NoisePrior("scatter", 1.2, 0.6),  # times the scatter that the series states for its values
