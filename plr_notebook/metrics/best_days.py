@@ -17,8 +17,8 @@ _CLEAR_SCATTER = 0.03  # of clear days, by haze and temperature
 _DULL_WEATHER = (365, 365, 151, 151)  # days that the level is carried across, as the yearly pattern becomes known
 
 
-def yearly_pattern(log: Floats, years: Floats, quantile: float = 0.5) -> Floats:
-    """The yearly pattern of a daily series, from how each fortnight differs from the next.
+def slope_and_season(log: Floats, years: Floats, quantile: float = 0.5) -> tuple[float, Floats]:
+    """A rough slope per year and the yearly pattern of a daily series, from how each fortnight differs from the next.
 
     A trend adds a constant to these differences, and a step spoils only one of them.
     """
@@ -28,10 +28,10 @@ def yearly_pattern(log: Floats, years: Floats, quantile: float = 0.5) -> Floats:
     middles = group_mean(fortnight, np.where(np.isfinite(log), years, np.nan), len(typical))[seen]
     count = supported_harmonics(middles, HARMONICS)
     if not count:
-        return np.zeros(len(log))
+        return 0.0, np.zeros(len(log))
     design = np.diff(np.column_stack([middles, harmonics(middles, count)]), axis=0)
     coefficients = huber_fit(design, np.diff(typical[seen]), 1 / np.diff(seen), rounds=6)[0]
-    return harmonics(years, count) @ coefficients[1:]
+    return float(coefficients[0]), harmonics(years, count) @ coefficients[1:]
 
 
 def best_days(log: Floats, years: Floats) -> tuple[Floats, Floats]:
@@ -42,7 +42,9 @@ def best_days(log: Floats, years: Floats) -> tuple[Floats, Floats]:
     """
     if np.isfinite(log).sum() < 30:
         return np.full(len(log), np.nan), np.ones(len(log))
-    above = log - yearly_pattern(log, years, 1.0)
+    # With the slope out of the way, a further loss does not change which days are chosen.
+    slope, season = slope_and_season(log, years, 1.0)
+    above = log - season - slope * years
     waves = harmonics(years, supported_harmonics(years[np.isfinite(log)], HARMONICS))
     for days in _DULL_WEATHER:
         best = np.where(above >= rolling_quantile(above, _WINDOW, 1.0) - _NEAR_BEST, above, np.nan)
@@ -51,7 +53,7 @@ def best_days(log: Floats, years: Floats) -> tuple[Floats, Floats]:
         above = above - waves @ _upper_edge(waves, best - level)
     below = np.maximum(level - best - _NEAR_BEST, 0)
     sigma = np.sqrt(_CLEAR_SCATTER**2 + _by_season(below, years) ** 2 + np.nan_to_num(below) ** 2)
-    return best - np.nanmedian(level), sigma
+    return best + slope * years - np.nanmedian(level + slope * years), sigma
 
 
 def _upper_edge(waves: Floats, residual: Floats) -> Floats:

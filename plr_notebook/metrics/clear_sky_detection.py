@@ -12,7 +12,7 @@ from plr_notebook.core.dataset import Codes, Floats, Mask
 from plr_notebook.core.grouping import ratio, rolling_quantile
 from plr_notebook.core.regression import harmonics
 from plr_notebook.core.timeline import DAY, HOUR, Timeline
-from plr_notebook.metrics.best_days import HARMONICS, yearly_pattern
+from plr_notebook.metrics.best_days import HARMONICS, slope_and_season
 from plr_notebook.metrics.daily_performance import DailyPerformance, observed_sigma, row_years
 
 _BLOCK_DAYS = 15
@@ -38,6 +38,9 @@ def clear_periods(column: Floats, timeline: Timeline, use: Mask) -> ClearPeriods
     (slot, slots), years = day_slots(timeline), row_years(timeline)
     shown, allowed = np.full((len(years), slots), np.nan), np.zeros((len(years), slots), bool)
     shown[timeline.day, slot], allowed[timeline.day, slot] = np.where(column > 0, column, np.nan), use
+    # With the slope out of the way, a further loss does not change which samples are chosen.
+    line = slope_and_season(np.log(np.fmax.reduce(shown, axis=1)), years, 1.0)[0] * (years - years.mean())
+    shown /= np.exp(line)[:, None]
     local = _local_envelope(shown)
     height = np.nan_to_num(ratio(local, local.max(axis=1, keepdims=True)))
     lit = (height > 0.15).any(axis=0)
@@ -56,7 +59,8 @@ def clear_periods(column: Floats, timeline: Timeline, use: Mask) -> ClearPeriods
     whole = np.zeros(shown.shape, bool)
     whole[:, lit] = clear
     return ClearPeriods(
-        DailyPerformance(timeline, level, observed_sigma(level, support, years), "clear_sky"), whole[timeline.day, slot]
+        DailyPerformance(timeline, level + line, observed_sigma(level, support, years), "clear_sky"),
+        whole[timeline.day, slot],
     )
 
 
@@ -134,5 +138,5 @@ def _running_level(level: Floats, years: Floats) -> Floats:
     valid = np.isfinite(level)
     if valid.sum() < 20 or np.ptp(years[valid]) < 1.2:
         return np.zeros(len(level))
-    running = median_filter((level - yearly_pattern(level, years))[valid], 15, mode="mirror")
+    running = median_filter((level - slope_and_season(level, years)[1])[valid], 15, mode="mirror")
     return np.interp(years, years[valid], running - np.median(running))

@@ -53,6 +53,7 @@ class Candidates:
         self.down = np.array([each.prior.down for each in self.types])[self.type]
         self.tails = np.array([each.prior.tails for each in self.types])
         self.is_loss = self.having(lambda kind: kind.prior.duration > 0)
+        self.may_be_a_rise = self.having(lambda kind: kind.name in ("step", "fault") and not kind.known)
         self.is_expected = self.having(lambda kind: kind.known is not None or kind.prior.shape == "line")
         self.is_expected |= self.is_loss & (odds > 0.02) & bool(bins.inputs.cleanings)
         self.type_and_date = self.type * len(self.edges) + np.where(self.is_loss, self.end, self.start)
@@ -123,7 +124,7 @@ class Candidates:
             return self._losses(kind)
         start = np.arange(first + 1, last)
         exposure = np.gradient(self.edges)[start]
-        if prior.shape == "step":
+        if prior.shape == "step" and not prior.is_level:
             exposure *= 1 + (priors.STEPS_IN_A_GAP - 1) * self._in_a_gap()[start - first]
         return start, np.full(len(start), last), prior.frequency * exposure
 

@@ -4,12 +4,14 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import softmax
 
 from plr_notebook.core.dataset import Floats, Mask
 from plr_notebook.core.jumps import best_split
 from plr_notebook.core.regression import line_design, solve_weighted
 from plr_notebook.model import priors
-from plr_notebook.model.candidates import EventType
+from plr_notebook.model.bins import Bins
+from plr_notebook.model.candidates import Candidates, EventType
 from plr_notebook.model.gaussian import SLOPE
 from plr_notebook.model.inputs import Inputs, KnownEvent
 from plr_notebook.model.posterior import Posterior
@@ -66,9 +68,30 @@ def can_be_fitted(inputs: Inputs) -> bool:
 
 
 def fit_level(inputs: Inputs) -> LevelFit:
-    posterior = Posterior(inputs)
-    fit = _read(posterior, posterior.candidates.having(lambda kind: kind.prior.is_level))
-    return replace(fit, events=_events(fit, posterior))
+    """One lasting rise can stand in for the ends of several losses, which no change of one event at a time would
+    show. So a fit that has one is weighed against a second search, which tries the losses first."""
+    candidates = Candidates(Bins(inputs))
+    found, chances = [Posterior(candidates)], np.ones(1)
+    if found[0].has_a_rise and inputs.events is None:
+        found.append(Posterior(candidates, losses_first=True))
+        chances = softmax([each.log_probability / priors.SEARCH_ERROR for each in found])
+    fits = [_read(each, candidates.having(lambda kind: kind.prior.is_level)) for each in found]
+    best = fits[int(chances.argmax())]
+    return replace(_averaged(best, fits, chances), events=_events(best, best._posterior))
+
+
+def _averaged(best: LevelFit, fits: list[LevelFit], chances: Floats) -> LevelFit:
+    level, pattern, channels = (
+        np.tensordot(chances, [getattr(each, name) for each in fits], 1) for name in ("level", "pattern", "channels")
+    )
+    rates = np.array([each.rate for each in fits])
+    variances = {source: chances @ [each.errors[source] ** 2 for each in fits] for source in best.errors}
+    variances["size of the steps"] += chances @ (rates - chances @ rates) ** 2
+    errors = {source: float(np.sqrt(variance)) for source, variance in variances.items()}
+    baseline = float(chances @ [each.baseline for each in fits])
+    return LevelFit(
+        best.inputs, float(chances @ rates), errors, baseline, level, pattern, channels, (), best._posterior
+    )
 
 
 def best_line(years: Floats, log: Floats) -> tuple[float, float]:
@@ -95,7 +118,8 @@ def _read(posterior: Posterior, in_level: Mask) -> LevelFit:
 
     contrast = (nodes - nodes.mean()) / np.sum((nodes - nodes.mean()) ** 2)
     weights = solution.to_free[SLOPE] + solution.precision @ (contrast @ with_level)
-    variances = terms.variances_of(weights)
+    sources = (each.prior.source for each in candidates.types)
+    variances = dict.fromkeys((*sources, "size of the steps"), 0.0) | terms.variances_of(weights)
     variances["level within gaps"] += contrast @ (of_level @ contrast - 2 * with_level @ weights)
     pull = in_level * candidates.through(loadings * contrast, nodes) - candidates.project(weights)
     for source, variance in posterior.variances(pull).items():

@@ -28,6 +28,7 @@ class Solution:
 
     precision: Floats
     to_free: Floats  # from observations to the terms without a prior
+    log_determinant: float  # of the covariance, as restricted likelihood counts it
 
 
 class GaussianTerms:
@@ -53,12 +54,23 @@ class GaussianTerms:
         size = len(self.outlying)
         covariance = (self.variances @ self._kernels).reshape(size, size) + more
         covariance[np.diag_indices(size)] += self.outlying + _FLOOR
-        lower = dpotri(dpotrf(covariance.T, lower=True, overwrite_a=True)[0], lower=True, overwrite_c=True)[0]
+        root = dpotrf(covariance.T, lower=True, overwrite_a=True)[0]
+        log_determinant = 2 * np.log(root.diagonal()).sum()
+        lower = dpotri(root, lower=True, overwrite_c=True)[0]
         inverse = lower + lower.T
         inverse[np.diag_indices(size)] /= 2
         weighted = inverse @ self.free
-        to_free = np.linalg.pinv(self.free.T @ weighted, rcond=1e-13, hermitian=True) @ weighted.T
-        return Solution(inverse - weighted @ to_free, to_free)
+        information = self.free.T @ weighted
+        to_free = np.linalg.pinv(information, rcond=1e-13, hermitian=True) @ weighted.T
+        log_determinant += np.linalg.slogdet(information + 1e-6 * np.eye(len(information)))[1]
+        return Solution(inverse - weighted @ to_free, to_free, float(log_determinant))
+
+    def log_density(self, solution: Solution) -> float:
+        """Of the observations and the present sizes together, without any event; up to a constant."""
+        misfit = self.bins.log @ solution.precision @ self.bins.log
+        return (
+            -float(solution.log_determinant + misfit + np.sum(((self.log_sizes - self._usual) / self._doubt) ** 2)) / 2
+        )
 
     def level_covariance(self, years: Floats) -> tuple[Floats, Floats]:
         """Of the level at these times with the observations, and with itself."""
@@ -95,7 +107,6 @@ class GaussianTerms:
         change = np.diff(log) - design @ huber_fit(design, np.diff(log), errors**-2, rounds=4)[0]
         self.log_sizes[self.names.index("scatter")] = np.log(max(robust_sigma(change / errors), 0.1))
         self.log_sizes[self.names.index("weeks")] = np.log(robust_sigma(change) + 1e-4)
-        self.log_sizes[self.names.index("pattern")] = np.log(0.03)
 
     def allow_for_losses(self, depth: Floats, ends: Floats, gains: Floats) -> None:
         """No real loss is a straight ramp or a box, and no cleaning is complete. So a deep one tells the level less.

@@ -6,10 +6,9 @@ import numpy as np
 
 from plr_notebook.core.dataset import Floats
 from plr_notebook.model import priors
-from plr_notebook.model.bins import Bins
 from plr_notebook.model.candidates import Candidates
 from plr_notebook.model.gaussian import GaussianTerms
-from plr_notebook.model.inputs import ARRAY, Inputs
+from plr_notebook.model.inputs import ARRAY
 from plr_notebook.model.search import Search
 
 _ROUNDS = 3
@@ -18,23 +17,32 @@ _ROUNDS = 3
 class Posterior:
     """Each chosen event is averaged over its rivals and over its absence, with the other sizes fitted anew."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        self.bins = Bins(inputs)
-        self.candidates, self.terms = Candidates(self.bins), GaussianTerms(self.bins)
-        self.search = self._most_probable()
+    def __init__(self, candidates: Candidates, *, losses_first: bool = False) -> None:
+        """With `losses_first`, the search admits a lasting rise only once losses that end have explained what they can."""
+        self.bins, self.candidates, self.terms = candidates.bins, candidates, GaussianTerms(candidates.bins)
+        self.search = self._most_probable(losses_first)
         self.rivals = [self.search.rivals_of(event) for event in self.search.events]
         self.doubtful, self.faint = self.search.doubtful()
         self.sizes = self._expected_sizes()
 
-    def _most_probable(self) -> Search:
+    @property
+    def has_a_rise(self) -> bool:
+        return bool((self.candidates.may_be_a_rise[self.search.events] & (self.search.sizes > 0)).any())
+
+    @property
+    def log_probability(self) -> float:
+        """Up to a constant."""
+        return self.terms.log_density(self.solution) + self.search.log_odds()
+
+    def _most_probable(self, losses_first: bool) -> Search:
         """The events and the sizes of the Gaussian terms are found in turn, until the events stay the same."""
         chosen: dict[int, float] = {}
         for round_ in range(_ROUNDS):
             self.solution = self.terms.solved()
-            search = Search(self.candidates, self.solution.precision, chosen)
+            may_rise = not losses_first or round_ == _ROUNDS - 1
+            search = Search(self.candidates, self.solution.precision, chosen, may_rise)
             search.improve()
-            search = search.without_rises() if round_ == 1 else search
-            if round_ == _ROUNDS - 1 or (round_ and search.events == list(chosen)):
+            if round_ == _ROUNDS - 1 or (round_ and may_rise and search.events == list(chosen)):
                 break
             chosen = search.chosen
             self._allow_for_shapes(search)

@@ -38,10 +38,10 @@ class NoisePrior:
 _STEPS, _DRIFT, _LEVEL = "size of the steps", "sensor drift", "level within gaps"
 
 ARRAY_EVENTS = {
-    "step": EventPrior("step", _STEPS, 0.05, 0.15, down=0.7),
+    "step": EventPrior("step", _STEPS, 0.08, 0.15, down=0.75),
     "small step": EventPrior("step", _STEPS, 0.2, 0.01, down=0.6, tails=100, is_level=True),
     "change of slope": EventPrior("slope", _LEVEL, 0.03, 0.015, down=0.5, is_level=True),
-    "fault": EventPrior("stays", _STEPS, 0.15, 0.12, down=0.95, duration=0.15),
+    "fault": EventPrior("stays", _STEPS, 0.15, 0.12, down=0.998, duration=0.15),
     "dirt": EventPrior("builds_up", "soiling", 0.3, 0.06, duration=0.2, alike=0.3, is_uneven=True),
     "fading loss": EventPrior("wears_off", _STEPS, 0.05, 0.1, duration=0.12, is_uneven=True),
 }
@@ -61,7 +61,7 @@ SKY_EVENTS = {"dull period": EventPrior("stays", _DRIFT, 0.05, 0.05, duration=0.
 NOISE = {
     "scatter": NoisePrior("scatter", 1.2, 0.6),  # times the scatter that the series states for its values
     "weeks": NoisePrior("slow wander", 0.003, 1.2, 0.08),
-    "pattern": NoisePrior("slow wander", 0.01, 1.5),
+    "pattern": NoisePrior("slow wander", 0.015, 1.2),
     "uneven losses": NoisePrior("soiling", 0.17, 0, 0.4),  # times their depth
     "bending": NoisePrior(_LEVEL, 0.002, 1.0),
     "ups and downs": NoisePrior(_LEVEL, 0.002, 0.5, 1.0),
@@ -85,6 +85,10 @@ SIZES_ALIKE = 3.0  # a type's usual size counts as much as this many events of t
 STEPS_IN_A_GAP = 10.0  # times as frequent as while the plant runs
 AT_A_CLEANING = 0.5  # the correlation of the uneven losses falls by exp(−this) there
 NONLINEAR = 3.0  # times the square of a change of gain: it counts as an uneven loss of that depth
+SEARCH_ERROR = 2.0  # divides the log odds between two searches, which are only approximate
+# Arrays are seldom extended twice, and a rise on a plant that gets dirty is a cleaning. So a rise is rarer
+FURTHER_RISE = 0.003  # by this factor for each other rise,
+RISE_AMID_DIRT = 0.7  # and by this one for each cleaning.
 LOGGED_ODDS = 1.0  # that an entry in a maintenance log shows in the data
-SHARP_JUMP = 4.5  # standard errors; a bin is cut there
-OUTLIER = 2.5  # standard deviations
+SHARP_JUMP = 3.5  # standard errors; a bin is cut there
+OUTLIER = 3.5  # standard deviations

@@ -48,6 +48,9 @@ class Rivals:
             self.which[kept], self.log_odds[kept], self.size[kept], self.square[kept], self.prior_variance[kept]
         )
 
+    def of(self, event: int) -> float:
+        return float(self.log_odds[self.which.searchsorted(event)])
+
     def best_of(self, groups: Codes) -> int:
         """The position of the likeliest candidate in the likeliest group."""
         odds = np.exp(self.log_odds - self.log_odds.max())
@@ -60,13 +63,14 @@ class Search:
     For every candidate, score / information is the size that it would take beside the chosen events.
     """
 
-    def __init__(self, candidates: Candidates, precision: Floats, chosen: dict[int, float]) -> None:
+    def __init__(
+        self, candidates: Candidates, precision: Floats, chosen: dict[int, float], may_rise: bool = True
+    ) -> None:
         self.candidates, self.precision = candidates, precision
+        self._may_rise = may_rise
         self._choose(chosen)
         self.information = candidates.information(precision - self.weighted @ self.covariance @ self.weighted.T)
         self.score = candidates.project(self.remainder(candidates.bins.log))
-        self._allowed = np.ones(len(candidates.type), bool)
-        self._gain = 0.0  # in log posterior
 
     @property
     def events(self) -> list[int]:
@@ -93,29 +97,20 @@ class Search:
             if not [event for event in self.events if self._reconsider(event)]:
                 break
 
-    def without_rises(self) -> "Search":
-        """This explanation, or the best one without its lasting rises if that is more probable.
-
-        One rise can stand in for the ends of several losses, which no change of one event at a time would show.
-        """
-        is_step = self.candidates.having(lambda kind: kind.prior.shape == "step" and not kind.known)
-        rises = [event for event, size in zip(self.events, self.sizes, strict=True) if is_step[event] and size > 0]
-        if not rises:
-            return self
-        other = copy(self)
-        for event in rises:
-            other._drop(event, other.rivals_of(event))
-        other._allowed = ~is_step | np.isin(np.arange(len(is_step)), other.events)
-        other.improve()
-        other._allowed = self._allowed
-        other.improve()
-        return other if other._gain > self._gain else self
+    def log_odds(self) -> float:
+        """Of the chosen events, each in any of its rival forms, against no events at all."""
+        rest, total = copy(self), 0.0
+        for event in self.events:
+            beside_all, beside_rest = self.rivals_of(event), rest.rivals_of(event)
+            total += beside_rest.of(event) + beside_all.total - beside_all.of(event)
+            rest._drop(event)
+        return total
 
     def rivals_of(self, event: int) -> Rivals:
         """The explanations of what a chosen event explains, itself among them, given all the other events."""
         at = self.events.index(event)
         overlap, own = self.overlap(at), self.covariance[at, at]
-        is_rival = (overlap**2 > _RIVAL / (1 - _RIVAL) * own * self.information) & self._allowed
+        is_rival = overlap**2 > _RIVAL / (1 - _RIVAL) * own * self.information
         is_rival[self.events], is_rival[event] = False, True
         which = np.flatnonzero(is_rival)
         information, score = self.information[which], self.score[which]
@@ -135,7 +130,7 @@ class Search:
     def _unchosen(self, least: float, always: Mask) -> Rivals:
         """The candidates that stand out by `least` standard errors, in a direction that they can take."""
         stands_out = (self.score**2 > least**2 * self.information) & ((self.score < 0) | (self.candidates.down < 1))
-        wanted = (stands_out | always) & self._allowed
+        wanted = stands_out | always
         wanted[self.events] = False
         which = np.flatnonzero(wanted)
         return self._weighed(which, self.information[which], self.score[which])
@@ -168,23 +163,21 @@ class Search:
         overlap, own = self.overlap(-1), self.covariance[-1, -1]
         self.information = np.maximum(self.information - overlap**2 / own, 0)
         self.score = self.score - overlap * (self.sizes[-1] / own)
-        self._gain += rivals.log_odds[best]
 
-    def _drop(self, event: int, rivals: Rivals) -> None:
+    def _drop(self, event: int) -> None:
         at = self.events.index(event)
         overlap, own = self.overlap(at), self.covariance[at, at]
         self.information = self.information + overlap**2 / own
         self.score = self.score + overlap * (self.sizes[at] / own)
         self._choose({other: variance for other, variance in self.chosen.items() if other != event})
-        self._gain -= rivals.log_odds[rivals.which == event][0]
 
     def _reconsider(self, event: int) -> bool:
         rivals, kinds = self.rivals_of(event), self.candidates.type
-        own, best = int(rivals.which.searchsorted(event)), rivals.best_of(kinds[rivals.which])
-        is_best = kinds[rivals.which[best]] == kinds[event] and rivals.log_odds[best] < rivals.log_odds[own] + _BETTER
+        best = rivals.best_of(kinds[rivals.which])
+        is_best = kinds[rivals.which[best]] == kinds[event] and rivals.log_odds[best] < rivals.of(event) + _BETTER
         if rivals.total > 0 and is_best:
             return False
-        self._drop(event, rivals)
+        self._drop(event)
         if rivals.total > 0:
             self._add(rivals)
         return True
@@ -203,10 +196,17 @@ class Search:
         kinds, count, years = candidates.type[events[others]], len(candidates.types), np.ptp(candidates.bins.edges)
         found = np.bincount(kinds, minlength=count)
         frequency = np.array(
-            [kind.frequency_factor(number, years) for kind, number in zip(candidates.types, found, strict=True)]
+            [kind.frequency_factor(own, years) for kind, own in zip(candidates.types, found, strict=True)]
         )
         relative = np.log(np.abs(self.sizes[others]) / candidates.scale[events[others]] + 0.05)
         return frequency, np.exp(np.bincount(kinds, relative, count) / (found + priors.SIZES_ALIKE))
+
+    def _rarity_of_rises(self, without: int | None) -> float:
+        candidates, events = self.candidates, np.array(self.events, np.intp)
+        others = events != without
+        rises = np.sum(candidates.may_be_a_rise[events] & (self.sizes > 0) & others)
+        cleanings = sum(candidates.types[kind].name == "dirt" for kind in candidates.type[events[others]])
+        return float(priors.FURTHER_RISE**rises * priors.RISE_AMID_DIRT**cleanings * self._may_rise)
 
     def _weighed(self, which: Codes, information: Floats, score: Floats, without: int | None = None) -> Rivals:
         candidates, kinds = self.candidates, self.candidates.type[which]
@@ -220,11 +220,10 @@ class Search:
         wider = 1 + (score / (information + 1 / usual)) ** 2 / (tails * usual)
         variance = 1 / (information + 1 / (usual * wider))
         z_score = score * np.sqrt(variance)
-        log_side = log_ndtr(-z_score)
-        either = down < 1
-        log_side[either] = np.log(1 - down[either] + (2 * down[either] - 1) * np.exp(log_side[either]))
+        up = (1 - down) * np.where(candidates.may_be_a_rise[which], self._rarity_of_rises(without), 1)
+        log_side = np.logaddexp(np.log(down) + log_ndtr(-z_score), np.log(up + 1e-30) + log_ndtr(z_score))
         log_odds = candidates.log_prior[which] + np.log(2 * frequency)[kinds] + log_side
         log_odds += (z_score**2 + np.log(variance / usual) - (tails + 1) * np.log(wider) + tails * (1 - 1 / wider)) / 2
-        lean = (1 - 2 * down) * np.exp(-(z_score**2) / 2 - log_side) / np.sqrt(2 * np.pi)
+        lean = (up - down) * np.exp(-(z_score**2) / 2 - log_side) / np.sqrt(2 * np.pi)
         size = np.sqrt(variance) * (z_score + lean)
         return Rivals(which, log_odds, size, variance * (1 + z_score * (z_score + lean)), usual * wider)
