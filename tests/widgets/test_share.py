@@ -26,7 +26,7 @@ def test_the_python_and_the_command_give_the_same_digits(edited, table, capsys):
     for name, part in {"a.csv": table.loc[:"2015"], "b.csv": table.loc["2016":]}.items():
         me.upload({name: (part.temp_module - 5).rename("temp_air").to_csv().encode()}, "Upload weather")
     bench.recipe = bench.recipe.add(EXCLUDE)
-    me.set("Level of the intervals", 0.9)
+    me.set("Confidence level", 0.9)
     bench.show("Share")
     with pytest.raises(SystemExit):
         main([*shlex.split(me.control("Command line").value)[1:], "--json"])

@@ -59,7 +59,7 @@ def test_named_recipe_method_segments_and_level(ds, user):
     me.set("Decomposition", "")
     me.set("Trend", "piecewise")
     me.set("Piecewise: Segments", 2)
-    me.set("Level of the intervals", 0.68)
+    me.set("Confidence level", 0.68)
     assert (len(bench.result.segments), bench.result.level) == (2, 0.68)
     assert plr.analyze(ds, bench.recipe).interval == bench.result.interval
     me.set("Trend", "least_squares")
@@ -142,9 +142,9 @@ def test_menus_use_the_names_of_the_papers(ds, user):
 
 def test_piecewise_says_when_it_finds_no_break(ds, user):
     me = user(plr.widgets.TrendPanel(ds, "piecewise"))
-    assert "No break was found" in me.text
+    assert "No change point was found" in me.text
     me.set("Piecewise: Segments", 2)
-    assert "No break was found" not in me.text
+    assert "No change point was found" not in me.text
 
 
 def test_period_carries_over_to_another_metric(ds, user):

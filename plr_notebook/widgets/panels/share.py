@@ -19,7 +19,10 @@ from plr_notebook.widgets.project import slug
 from plr_notebook.widgets.script import command_for, python_for
 
 _EVERYTHING = "Data, weather, site, recipe, report, a notebook and this software. It gives the same digits anywhere."
-_CODE = "These run beside this notebook. For any other computer, Download everything holds its own."
+_CODE = (
+    "This code runs in this notebook's folder. For another computer, use Download everything, which includes a "
+    "notebook."
+)
 
 
 class SharePanel(Panel):

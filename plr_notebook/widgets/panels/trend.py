@@ -17,12 +17,13 @@ from plr_notebook.widgets.panel import CHART_HINT, Columns, Panel
 
 _LEVELS = (0.68, 0.8, 0.9, 0.95, 0.99)
 _NO_BREAK = (
-    "No break was found: one straight line describes the record. The rate may still change too little to be seen."
+    "No change point was found: one straight line describes the record. The rate may still change too little to be "
+    "seen."
 )
 
 
 class TrendPanel(Panel):
-    """The trend's method and the level of its intervals, with each segment's rate and what the interval is made of."""
+    """The trend's method and the confidence level, with each segment's rate and what the interval is made of."""
 
     title = "Trend"
     order = 70
@@ -30,7 +31,7 @@ class TrendPanel(Panel):
 
     def build(self) -> Columns:
         self._quiet = Quiet()
-        self._level = m.styled(w.Dropdown(description="Level of the intervals"), "control")
+        self._level = m.styled(w.Dropdown(description="Confidence level"), "control")
         self._quiet.observe(self._level, self._set_level)
         self._view, self._segments, self._budget = self.time_chart(), m.html(), ChartView()
         self._remark = m.html()
