@@ -68,7 +68,8 @@ def members(kind):
     found = {field.name: {} for field in dataclasses.fields(kind)} if dataclasses.is_dataclass(kind) else {}
     for name in names:
         member = getattr(kind, name)
-        found[name] = parameters(member) if inspect.isroutine(member) and name[0] != "_" and is_ours(member) else {}
+        is_method = inspect.isroutine(member) and callable(member)  # Python 3.14 calls a cached property a routine
+        found[name] = parameters(member) if is_method and name[0] != "_" and is_ours(member) else {}
     return {name: found[name] for name in sorted(found) if not name.startswith(("_", "model_"))}
 
 
