@@ -158,6 +158,9 @@ def _events(fit: LevelFit, posterior: Posterior) -> tuple[FittedEvent, ...]:
         if kind.prior.shape in ("step", "stays") and not kind.known and not kind.prior.is_level:
             rows = _dated(inputs, residual, rows, size * inputs.loading(kind.channel))
             curve = size * ((rows[0] <= np.arange(len(curve))) & (np.arange(len(curve)) < rows[1]))
+        elif kind.prior.shape == "slope":  # its date is seldom sharp, so the mean stands for it
+            alike = candidates.type[rivals.which] == candidates.type[event]
+            rows[0] = round(np.average(candidates.rows[candidates.start[rivals.which]], weights=rivals.chances * alike))
         chances = rivals.chances * ~is_small[candidates.type[rivals.which]]
         share = chances @ (channels[candidates.type[rivals.which]] == kind.channel) / (chances.sum() or 1)
         error = float(np.sqrt(search.covariance[at, at]))

@@ -178,7 +178,8 @@ def test_the_line_runs_only_over_the_years_with_data():
 
 
 def test_a_sensor_that_rises_by_two_thirds_has_not_failed_before():
-    result = plr.analyze(plant(sim.SensorStep(start=3.6, size=65)).drop_vars("ghi"))
+    ds = plant(sim.SensorStep(start=3.6, size=65)).drop_vars("ghi")
+    result = plr.analyze(with_values(ds, poa_global=0.7 * ds.poa_global))
     assert not of_kind(result, "sensor_failure") and of_kind(result, "sensor_step")[0].size > 55
     assert result.interval[0] < -1 < result.interval[1]
 

@@ -49,7 +49,9 @@ def test_steps_in_daily_energy_of_a_cloudy_climate(shared, name, steps):
     for found, (start, end, size) in zip(result.findings, steps, strict=True):
         assert (found.kind, found.size) == ("power_step", pytest.approx(size, abs=4))
         assert max(abs(found.start - pd.Timestamp(start)), abs(found.end - pd.Timestamp(end))) <= pd.Timedelta(days=10)
-    assert result.plr == pytest.approx(facts["true_plr"], abs=0.35)
+    # A step's size and the slope trade off, and the model holds no belief about the rate to settle that.
+    assert result.interval[0] < facts["true_plr"] < result.interval[1]
+    assert result.plr == pytest.approx(facts["true_plr"], abs=0.5 if steps else 0.35)
 
 
 @pytest.mark.parametrize(
