@@ -102,7 +102,7 @@ def _is_explained(item: Finding, sized: list[Finding], record: Record) -> bool:
     for fault in (each for each in record.findings if each.status == "overruled" and item.kind in STEP_KINDS):
         is_inside = fault.start - SAME_STEP <= item.start and item.end <= fault.end + SAME_STEP
         shares_a_date = min(abs(item.start - edge) for edge in (fault.start, fault.end)) <= SAME_STEP
-        if shares_a_date or (is_inside and item.end < record.timeline.end):
+        if shares_a_date or (is_inside and (item.end < record.timeline.end or fault.kind == "battery")):
             return True
     return False
 

@@ -34,7 +34,7 @@ def test_it_adds_up_to_what_was_delivered(options):
 def test_it_follows_an_overruled_finding():
     result = plr.analyze(plr.simulate(years=3, step="1D", seed=42, faults=[StringsDown(start=1, days=200, share=0.2)]))
     assert plr.breakdown(result).percent["steps"] > 3
-    overruled = plr.analyze(result.data, result.recipe.overrule(result.lasting_steps[0]))
+    overruled = plr.analyze(result.data, result.recipe.overrule(result.findings[0]))
     assert plr.breakdown(overruled).percent["steps"] == 0
 
 

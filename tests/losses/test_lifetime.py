@@ -97,7 +97,7 @@ def test_a_rise_that_came_and_went_is_no_lasting_loss():
     ds = plr.simulate(years=4, plr=-0.3, step="1D", repeat_weather=True)
     ds["power"][500:800] *= 1.2
     result = plr.analyze(ds)
-    assert [step.size for step in result.lasting_steps] == pytest.approx([20], abs=1)
+    assert [step.size for step in result.findings] == pytest.approx([20], abs=1) and result.lasting_steps == ()
     assert plr.lifetime(result, warranty={1: 97, 25: 80}).warranty.verdict == "above"
 
 

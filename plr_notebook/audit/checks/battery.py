@@ -16,6 +16,7 @@ from plr_notebook.core.timeline import DAY, HOUR
 from plr_notebook.metrics.clear_sky_detection import day_slots
 
 _HALF_YEAR = 183
+_STANDBY = 0.015  # of the peak; a meter may show this much at night
 
 
 class Battery(Check):
@@ -57,7 +58,7 @@ class Battery(Check):
         hourly = group_sum(
             24 * record.codes + slot * 24 // slots, record.channels["power"].values.clip(0), 24 * record.size
         )
-        hourly = hourly.reshape(-1, 24) - hourly.reshape(-1, 24).min(axis=1, keepdims=True)
+        hourly = np.maximum(hourly.reshape(-1, 24) - _STANDBY * np.quantile(hourly, 0.99), 0)
         if latitude is None:
             daylight = np.full(record.size, 24 if polar_night(record).any() else 18)
         else:
@@ -69,10 +70,9 @@ class Battery(Check):
         share = np.where(daylight > 4, 1 - ratio(best, summed[:, 23]), np.nan)
         lit = summed[:, 23] > 0.05 * np.quantile(summed[:, 23], 0.9)
         usual = np.where(lit, rolling_quantile(np.where(lit, share, np.nan), 21), 0)
-        days = usual > self.in_the_dark
-        # Once there is a battery, a trace of it shows that it is still there.
-        is_found = np.cumsum(days) >= self.fewest_days
-        return share, days | (is_found & (usual > self.in_the_dark / 10))
+        # Where there is a battery, a trace of it is enough to date it.
+        is_found = np.sum(usual > self.in_the_dark) >= self.fewest_days
+        return share, is_found & (usual > self.in_the_dark / 10)
 
     def _carried_to_the_next_day(self, record: Record) -> tuple[Floats, Mask]:
         """What one day lacks against its irradiation, the next has too much."""
