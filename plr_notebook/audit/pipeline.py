@@ -3,21 +3,21 @@
 from collections.abc import Callable
 
 from plr_notebook.audit.checks.base import Check
-from plr_notebook.audit.checks.battery import Battery
-from plr_notebook.audit.checks.clipping import Clipping
-from plr_notebook.audit.checks.clock import Clock
-from plr_notebook.audit.checks.downtime import Downtime
-from plr_notebook.audit.checks.inverter_outage import InverterOutage
-from plr_notebook.audit.checks.loose_thermometer import LooseThermometer
-from plr_notebook.audit.checks.operation import SetPoint, Trackers
-from plr_notebook.audit.checks.orientation import Orientation, with_fitted_plane
-from plr_notebook.audit.checks.railed_thermometer import RailedThermometer
-from plr_notebook.audit.checks.sensor_failure import SensorFailure
-from plr_notebook.audit.checks.shading import Shading
-from plr_notebook.audit.checks.spikes import Spikes
-from plr_notebook.audit.checks.stuck import Stuck
-from plr_notebook.audit.checks.thermometer_offset import ThermometerOffset
-from plr_notebook.audit.checks.units import Units
+from plr_notebook.audit.checks.battery import BatteryCheck
+from plr_notebook.audit.checks.clipping import ClippingCheck
+from plr_notebook.audit.checks.clock import ClockCheck
+from plr_notebook.audit.checks.downtime import DowntimeCheck
+from plr_notebook.audit.checks.inverter_outage import InverterOutageCheck
+from plr_notebook.audit.checks.loose_thermometer import LooseThermometerCheck
+from plr_notebook.audit.checks.operation import SetPointCheck, TrackersCheck
+from plr_notebook.audit.checks.orientation import OrientationCheck, with_fitted_plane
+from plr_notebook.audit.checks.railed_thermometer import RailedThermometerCheck
+from plr_notebook.audit.checks.sensor_failure import SensorFailureCheck
+from plr_notebook.audit.checks.shading import ShadingCheck
+from plr_notebook.audit.checks.spikes import SpikesCheck
+from plr_notebook.audit.checks.stuck import StuckCheck
+from plr_notebook.audit.checks.thermometer_offset import ThermometerOffsetCheck
+from plr_notebook.audit.checks.units import UnitsCheck
 from plr_notebook.audit.combine import combine_irradiance, combine_power, combine_temperatures
 from plr_notebook.audit.days import with_days
 from plr_notebook.audit.inverters.series import without_own_faults
@@ -34,33 +34,33 @@ from plr_notebook.audit.review import Instructions, is_overruled_already, review
 
 # A check is followed by review and repair. A function only derives something for the checks after it.
 PIPELINE: tuple[Check | Callable[..., Record], ...] = (
-    Units(),
-    RailedThermometer(),
-    Stuck(),
-    Spikes(),
-    Battery(),
-    SensorFailure(),
-    Clock(),
+    UnitsCheck(),
+    RailedThermometerCheck(),
+    StuckCheck(),
+    SpikesCheck(),
+    BatteryCheck(),
+    SensorFailureCheck(),
+    ClockCheck(),
     combine_power,
-    InverterOutage(),
+    InverterOutageCheck(),
     without_own_faults,
-    SetPoint(),
-    Trackers(),
+    SetPointCheck(),
+    TrackersCheck(),
     combine_irradiance,
     with_clear_periods,
-    Orientation(),
+    OrientationCheck(),
     with_fitted_plane,
     with_references,
-    ThermometerOffset(),
-    LooseThermometer(),
+    ThermometerOffsetCheck(),
+    LooseThermometerCheck(),
     combine_temperatures,
     with_rear_irradiance,
-    Clipping(),
-    Shading(),
+    ClippingCheck(),
+    ShadingCheck(),
     without_shade_on_sensors,
     with_index,
     with_days,
-    Downtime(),
+    DowntimeCheck(),
 )
 
 

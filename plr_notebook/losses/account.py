@@ -39,7 +39,7 @@ _audits: Remembered[Result | None] = Remembered()
 _accounts: Remembered["Account"] = Remembered()
 
 
-class Member(NamedTuple):
+class AccountMember(NamedTuple):
     """One inverter at each sample. What it shares with the whole plant is not in here."""
 
     name: str
@@ -150,7 +150,7 @@ class Account:
         """The share of the plant that an outage of the whole does not touch: not built yet, or long unheard of."""
         return np.asarray(1 - self._sums.serving + self._sums.gone)
 
-    def members(self) -> Iterator[Member]:
+    def members(self) -> Iterator[AccountMember]:
         """The inverters that ever produce, one at a time; none for a system without their power."""
         if (states := self.inverters) is None:
             return
@@ -164,7 +164,7 @@ class Account:
                 part[:, number] * serving for part in (states.down, states.unknown, states.lost, states.unlogged)
             )
             size = float(states.sizes[number])
-            yield Member(names[column], size, power, serving, down, communication_loss, unknown, lost, unlogged)
+            yield AccountMember(names[column], size, power, serving, down, communication_loss, unknown, lost, unlogged)
 
     @cached_property
     def daily(self) -> Daily:
@@ -213,7 +213,7 @@ class Account:
                 found.append((since, float(recent[number] / recent.sum())))
         return sorted(found)
 
-    def _is_gone(self, member: Member) -> Mask:
+    def _is_gone(self, member: AccountMember) -> Mask:
         """Where it logs nothing, and was unheard of already when the plant last ran."""
         assert self.inverters is not None
         if not member.unknown.any():

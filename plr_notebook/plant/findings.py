@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plr_notebook.audit.inverters.comparison import Comparison
+from plr_notebook.audit.inverters.comparison import InverterComparison
 from plr_notebook.audit.periods import RowRange, dates, mask_of, periods
 from plr_notebook.audit.relative.changes import LONGEST_DIP, Change, offsets
 from plr_notebook.audit.review import Instructions
@@ -45,7 +45,9 @@ class Service:
         return cls((int(ran[0]), int(ran[-1]) + 1), last, energy, lost * is_own, down, unlogged)
 
 
-def own_findings(found: Comparison, number: int, name: str, service: Service, told: Instructions) -> list[Finding]:
+def own_findings(
+    found: InverterComparison, number: int, name: str, service: Service, told: Instructions
+) -> list[Finding]:
     """None of them reaches past the inverter's last reading."""
     steps = (_step(found, number, name, each, service) for each in found.changes[number])
     stated = [
@@ -57,7 +59,7 @@ def own_findings(found: Comparison, number: int, name: str, service: Service, to
     return sorted([*stated, *_silences(found.timeline, name, service)], key=lambda item: item.start)
 
 
-def _step(found: Comparison, number: int, name: str, change: Change, service: Service) -> Finding | None:
+def _step(found: InverterComparison, number: int, name: str, change: Change, service: Service) -> Finding | None:
     timeline, valid = found.timeline, np.flatnonzero(found.index(number).valid)
     inside = valid[(valid >= change.first) & (valid < change.stop)]
     if not len(inside) or (change.is_dip and _is_yearly(found, number, change)):
@@ -81,7 +83,7 @@ def _step(found: Comparison, number: int, name: str, change: Change, service: Se
     return Finding("power_step", start, end, float(size), "%", message, action, name)
 
 
-def _is_yearly(found: Comparison, number: int, dip: Change) -> bool:
+def _is_yearly(found: InverterComparison, number: int, dip: Change) -> bool:
     """Whether the same days are low in nearly every other year too. That is its season, as from winter shade."""
     typical, year = found.typical, round(YEAR / max(found.timeline.step, DAY))
     steps = offsets(tuple(each for each in found.changes[number] if not each.is_dip), found.data.hours.rows)

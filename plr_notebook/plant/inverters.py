@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from plr_notebook.analysis.recipe import Recipe
-from plr_notebook.audit.inverters.comparison import Comparison, compare, for_inverter
+from plr_notebook.audit.inverters.comparison import InverterComparison, compare, for_inverter
 from plr_notebook.audit.inverters.readings import names_in
 from plr_notebook.audit.periods import dates
 from plr_notebook.audit.relative.changes import offsets
@@ -25,7 +25,7 @@ _CAUSES = ["ageing_kwh", "steps_kwh", "outage_kwh"]
 
 @dataclass(frozen=True, eq=False)
 class Inverters:
-    found: Comparison
+    found: InverterComparison
     table: pd.DataFrame
     ratios: xr.Dataset
     findings: tuple[Finding, ...]
@@ -49,7 +49,7 @@ def against_each_other(account: Account, recipe: Recipe, level: float) -> Invert
     return Inverters(found, table.assign(share=sizes / sizes.sum()), _ratios(found, names), tuple(flat))
 
 
-def _row(found: Comparison, number: int, service: Service, findings: list[Finding], relative: float) -> dict:
+def _row(found: InverterComparison, number: int, service: Service, findings: list[Finding], relative: float) -> dict:
     if not service.rows[1]:
         return {
             **dict.fromkeys(_CAUSES, np.nan),
@@ -69,7 +69,7 @@ def _row(found: Comparison, number: int, service: Service, findings: list[Findin
     }
 
 
-def _lost_kwh(found: Comparison, number: int, service: Service, relative: float) -> dict[str, float]:
+def _lost_kwh(found: InverterComparison, number: int, service: Service, relative: float) -> dict[str, float]:
     """What an inverter falls short of the typical one in a mean year [kWh], by cause. `relative` is in %/year."""
     years, first = found.index(number).years, service.rows[0]
     span = years[service.last_reading - 1] - years[first] + max(found.timeline.step, DAY) / YEAR
@@ -80,7 +80,7 @@ def _lost_kwh(found: Comparison, number: int, service: Service, relative: float)
     return {cause: float(kwh / span) for cause, kwh in zip(_CAUSES, lost, strict=True)}
 
 
-def _reason(found: Comparison, number: int, years: float) -> str:
+def _reason(found: InverterComparison, number: int, years: float) -> str:
     index = found.index(number)
     seen = index.years[index.valid]
     days = len(seen) * max(found.timeline.step / DAY, 1)
@@ -94,7 +94,7 @@ def _reason(found: Comparison, number: int, years: float) -> str:
     )
 
 
-def _ratios(found: Comparison, names: list[str]) -> xr.Dataset:
+def _ratios(found: InverterComparison, names: list[str]) -> xr.Dataset:
     typical, size = found.typical, found.data.hours.rows
     seen = np.isfinite(typical.relative)
     fitted = typical.line + np.array([offsets(own, size, with_dips=True) for own in found.changes])

@@ -26,33 +26,43 @@ class Case:
 
 
 CASES = {
-    "kilowatts": Case("Units", "units", sim.WrongUnits()),
-    "railed": Case("RailedThermometer", "temperature_sensor", sim.RailedThermometer(start=2, days=300), dated=True),
-    "frozen": Case("Stuck", "stuck", sim.Stuck(count=1, days=10, channel="poa_global"), dated=True),
-    "spikes": Case("Spikes", "spike", sim.Spikes()),
-    "battery": Case("Battery", "battery", sim.Battery(start=3.2, load=0.2), dated=True, error=0.3),
-    "dead sensor": Case("SensorFailure", "sensor_failure", sim.DeadSensor(start=2, days=200), dated=True),
-    "late file": Case("Clock", "clock_shift", sim.ClockShift(start=0, hours=2), dated=True),
+    "kilowatts": Case("UnitsCheck", "units", sim.WrongUnits()),
+    "railed": Case(
+        "RailedThermometerCheck", "temperature_sensor", sim.RailedThermometer(start=2, days=300), dated=True
+    ),
+    "frozen": Case("StuckCheck", "stuck", sim.Stuck(count=1, days=10, channel="poa_global"), dated=True),
+    "spikes": Case("SpikesCheck", "spike", sim.Spikes()),
+    "battery": Case("BatteryCheck", "battery", sim.Battery(start=3.2, load=0.2), dated=True, error=0.3),
+    "dead sensor": Case("SensorFailureCheck", "sensor_failure", sim.DeadSensor(start=2, days=200), dated=True),
+    "late file": Case("ClockCheck", "clock_shift", sim.ClockShift(start=0, hours=2), dated=True),
     "late sensor": Case(
-        "Clock", "clock_shift", sim.ClockShift(start=2, days=150, hours=1, channel="poa_global"), dated=True
+        "ClockCheck", "clock_shift", sim.ClockShift(start=2, days=150, hours=1, channel="poa_global"), dated=True
     ),
     "dead inverter": Case(
-        "InverterOutage", "inverter_outage", sim.Outage(inverter=2, start=0, days=300), {"inverters": 3}, dated=True
+        "InverterOutageCheck",
+        "inverter_outage",
+        sim.Outage(inverter=2, start=0, days=300),
+        {"inverters": 3},
+        dated=True,
     ),
-    "wrong azimuth": Case("Orientation", "orientation", sim.WrongOrientation()),
-    "offset": Case("ThermometerOffset", "temperature_sensor", sim.ThermometerOffset(start=3), dated=True),
-    "loose": Case("LooseThermometer", "temperature_sensor", sim.LooseModuleSensor(start=3), dated=True),
-    "clipping": Case("Clipping", "clipping", sim.Clipping(dc_ac_ratio=1.5)),
-    "curtailment": Case("Clipping", "curtailment", sim.Curtailment(start=1.2, days=200)),
-    "set point": Case("SetPoint", "curtailment", sim.RisingCurtailment(log_setpoint=True)),
+    "wrong azimuth": Case("OrientationCheck", "orientation", sim.WrongOrientation()),
+    "offset": Case("ThermometerOffsetCheck", "temperature_sensor", sim.ThermometerOffset(start=3), dated=True),
+    "loose": Case("LooseThermometerCheck", "temperature_sensor", sim.LooseModuleSensor(start=3), dated=True),
+    "clipping": Case("ClippingCheck", "clipping", sim.Clipping(dc_ac_ratio=1.5)),
+    "curtailment": Case("ClippingCheck", "curtailment", sim.Curtailment(start=1.2, days=200)),
+    "set point": Case("SetPointCheck", "curtailment", sim.RisingCurtailment(log_setpoint=True)),
     "stalled": Case(
-        "Trackers", "tracker", sim.TrackerStall(start=4, days=60, angle=-30), {"site": {"mount": "single_axis"}}, True
+        "TrackersCheck",
+        "tracker",
+        sim.TrackerStall(start=4, days=60, angle=-30),
+        {"site": {"mount": "single_axis"}},
+        True,
     ),
-    "growing shade": Case("Shading", "shading", sim.GrowingShade()),
-    "commissioning": Case("Downtime", "commissioning", sim.Commissioning(), dated=True),
-    "gap": Case("Downtime", "gap", sim.Gaps(count=1, days=30), dated=True),
-    "outage": Case("Downtime", "outage", sim.Outage(start=2.4, days=30), dated=True),
-    "snow": Case("Downtime", "snow", sim.Snow(), {"climate": "alpine"}),
+    "growing shade": Case("ShadingCheck", "shading", sim.GrowingShade()),
+    "commissioning": Case("DowntimeCheck", "commissioning", sim.Commissioning(), dated=True),
+    "gap": Case("DowntimeCheck", "gap", sim.Gaps(count=1, days=30), dated=True),
+    "outage": Case("DowntimeCheck", "outage", sim.Outage(start=2.4, days=30), dated=True),
+    "snow": Case("DowntimeCheck", "snow", sim.Snow(), {"climate": "alpine"}),
     "dirty sensor": Case(None, "sensor_soiling", sim.SensorSoiling(), error=0.35),
     "soiling": Case(None, "soiling", sim.Soiling(rate=0.15), error=0.35),
     "sensor step": Case(None, "sensor_step", sim.SensorStep(start=2.2, size=-7), dated=True),

@@ -19,7 +19,7 @@ _HALF_YEAR = 183
 _STANDBY = 0.015  # of the peak; a meter may show this much at night
 
 
-class Battery(Check):
+class BatteryCheck(Check):
     kinds = ("battery",)
 
     in_the_dark: float = setting(0.03, "Twilight and standby give less.", unit="of the day's energy")

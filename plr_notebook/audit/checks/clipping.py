@@ -3,7 +3,7 @@
 import numpy as np
 
 from plr_notebook.audit.checks.base import Check
-from plr_notebook.audit.checks.operation import SetPoint
+from plr_notebook.audit.checks.operation import SetPointCheck
 from plr_notebook.audit.event import Event
 from plr_notebook.audit.near_limit import AT_LIMIT, held_flat
 from plr_notebook.audit.periods import RowRange, evidence, finding, mask_of, periods
@@ -15,7 +15,7 @@ from plr_notebook.core.settings import setting
 from plr_notebook.filters.plateaus import daily_plateaus, fixed_limit
 
 
-class Clipping(Check):
+class ClippingCheck(Check):
     kinds = ("clipping", "curtailment")
 
     fewest_days: int = setting(5, "Fewer flat tops may be the weather's.", unit="days")
@@ -25,7 +25,7 @@ class Clipping(Check):
     below_top: float = setting(0.95, "A plateau below this is curtailment, not clipping.", unit="of the top limit")
 
     def claims(self, event: Event) -> bool:
-        return not SetPoint().claims(event)
+        return not SetPointCheck().claims(event)
 
     def detect(self, record: Record) -> list[Finding]:
         if not record.timeline.is_subdaily:

@@ -23,7 +23,7 @@ class _Clock:
     shift: Floats  # h late, for each day
 
 
-class Clock(Check):
+class ClockCheck(Check):
     """Power is timed against the sun, and irradiance against the corrected power."""
 
     kinds = ("clock_shift",)

@@ -13,7 +13,7 @@ from plr_notebook.core.settings import setting
 from plr_notebook.core.timeline import DAY
 
 
-class Downtime(Check):
+class DowntimeCheck(Check):
     kinds = ("commissioning", "gap", "outage", "snow")
 
     shortest_gap: float = setting(7, "Shorter gaps are too common to list.", unit="days")

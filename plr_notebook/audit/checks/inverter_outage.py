@@ -14,7 +14,7 @@ from plr_notebook.quality.inverters import has_inverters
 _MOST_NAMED = 6
 
 
-class InverterOutage(Check):
+class InverterOutageCheck(Check):
     kinds = ("inverter_outage",)
 
     least_share: float = setting(0.005, "Less of a day's capacity is a late start or an early end.", unit="fraction")

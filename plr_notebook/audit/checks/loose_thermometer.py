@@ -3,8 +3,8 @@
 import numpy as np
 
 from plr_notebook.audit.checks.base import Check
-from plr_notebook.audit.checks.railed_thermometer import RailedThermometer
-from plr_notebook.audit.checks.thermometer_offset import ThermometerOffset
+from plr_notebook.audit.checks.railed_thermometer import RailedThermometerCheck
+from plr_notebook.audit.checks.thermometer_offset import ThermometerOffsetCheck
 from plr_notebook.audit.event import Event
 from plr_notebook.audit.periods import evidence, finding, mask_of, periods
 from plr_notebook.audit.record import Channel, Record
@@ -20,7 +20,7 @@ from plr_notebook.metrics.daily_performance import row_years
 KIND = "temperature_sensor"
 
 
-class LooseThermometer(Check):
+class LooseThermometerCheck(Check):
     """A module sensor that logs nothing, or warms less in the sun than it did."""
 
     kinds = ("temperature_sensor",)
@@ -43,7 +43,7 @@ class LooseThermometer(Check):
         return found
 
     def claims(self, event: Event) -> bool:
-        return not (RailedThermometer().claims(event) or ThermometerOffset().claims(event))
+        return not (RailedThermometerCheck().claims(event) or ThermometerOffsetCheck().claims(event))
 
     def _silent(self, record: Record, channel: Channel, sunny: Mask) -> list[Finding]:
         explained = record.days_with("stuck", KIND, channel=channel.name)

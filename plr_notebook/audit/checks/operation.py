@@ -13,7 +13,7 @@ from plr_notebook.core.settings import setting
 from plr_notebook.quality.operation import BY_SET_POINT, curtailed, off_track, stowed
 
 
-class SetPoint(Check):
+class SetPointCheck(Check):
     kinds = ("curtailment",)
 
     most: int = setting(4, "More periods are merged, to keep the list short.", unit="findings")
@@ -40,7 +40,7 @@ class SetPoint(Check):
         return found
 
 
-class Trackers(Check):
+class TrackersCheck(Check):
     kinds = ("tracker",)
 
     shortest: float = setting(1.0, "Less of a day is a late start, or the angle's own noise.", unit="h")

@@ -27,7 +27,7 @@ from plr_notebook.weather.planes import (
 _LONGEST_STEP = 3 * HOUR  # longer means leave a day no shape
 
 
-class Orientation(Check):
+class OrientationCheck(Check):
     kinds = ("orientation",)
 
     smallest_error: float = setting(15, "Haze and the array's own response can mimic less.", unit="°")

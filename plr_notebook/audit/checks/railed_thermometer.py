@@ -16,7 +16,7 @@ from plr_notebook.core.timeline import DAY
 KIND = "temperature_sensor"
 
 
-class RailedThermometer(Check):
+class RailedThermometerCheck(Check):
     """A broken lead pins a thermometer at the end of its range, or a logger holds its last value for months."""
 
     kinds = ("temperature_sensor",)

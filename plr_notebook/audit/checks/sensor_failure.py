@@ -32,7 +32,7 @@ from plr_notebook.metrics.clear_sky_detection import day_slots
 from plr_notebook.metrics.daily_performance import row_years
 
 
-class SensorFailure(Check):
+class SensorFailureCheck(Check):
     kinds = ("sensor_failure",)
 
     deficit: float = setting(0.11, "Dirt and another plane part two sound channels by less.", unit="log ratio")

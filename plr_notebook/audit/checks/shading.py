@@ -15,7 +15,7 @@ from plr_notebook.core.settings import setting
 from plr_notebook.core.timeline import HOUR
 
 
-class Shading(Check):
+class ShadingCheck(Check):
     """In sunshine, each hour of each month is compared with the other hours of the same days, year after year."""
 
     kinds = ("shading",)

@@ -12,7 +12,7 @@ from plr_notebook.core.settings import setting
 from plr_notebook.quality.ranges import impossible
 
 
-class Spikes(Check):
+class SpikesCheck(Check):
     kinds = ("spike",)
 
     brightest_cloud_edge: float = setting(2000, "Light from the edge of a cloud can briefly reach this.", unit="W/m²")

@@ -16,7 +16,7 @@ from plr_notebook.quality.stuck import stuck
 _LONGEST_CAP = 8  # h
 
 
-class Stuck(Check):
+class StuckCheck(Check):
     kinds = ("stuck",)
 
     shortest: float = setting(12, "A shorter run is chance or rounding, and a robust fit ignores it.", unit="h")

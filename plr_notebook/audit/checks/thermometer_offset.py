@@ -35,7 +35,7 @@ class _Offset(NamedTuple):
     share: float  # that is taken out
 
 
-class ThermometerOffset(Check):
+class ThermometerOffsetCheck(Check):
     """A thermometer that jumps against its own seasons and, in the dark, against the other thermometers."""
 
     kinds = ("temperature_sensor",)

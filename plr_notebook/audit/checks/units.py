@@ -14,7 +14,7 @@ from plr_notebook.weather.expectation import STC_IRRADIANCE
 _DEGREES = {"degF": (FAHRENHEIT, "°F"), "K": (KELVIN, "kelvin")}
 
 
-class Units(Check):
+class UnitsCheck(Check):
     """The reader's unit check, for datasets that did not come through the reader."""
 
     kinds = ("units",)

@@ -27,7 +27,7 @@ _MOVED = 0.004  # of a ratio, before it is searched again
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class InverterComparison:
     """Tables are (inverter, day)."""
 
     data: Hourly
@@ -89,7 +89,7 @@ def compare(
     closeness: Floats | None = None,
     is_limited: Mask | bool = False,
     rounds: int = _ROUNDS,
-) -> Comparison:
+) -> InverterComparison:
     """`power` is over time and inverter [W]. `told` has the steps that the user states or overrules for each.
 
     `closeness` (member, other) weighs the others in each one's reference; without it, they count alike.
@@ -105,7 +105,7 @@ def compare(
     sigma = np.array([observed_sigma(*own, years) for own in zip(typical.relative, ratios.support, strict=True)])
     if not timeline.is_subdaily:
         sigma = np.fmax(sigma, ratio(data.resolutions[:, None], data.output))
-    found, searched = Comparison(data, ratios, typical, sigma, changes, has_slope), np.full(seen.shape, np.nan)
+    found, searched = InverterComparison(data, ratios, typical, sigma, changes, has_slope), np.full(seen.shape, np.nan)
     dirt = np.zeros(seen.shape)
     for _ in range(rounds):
         changes, level = list(found.changes), typical.relative - typical.season
@@ -117,11 +117,11 @@ def compare(
             break
         steps = np.array([offsets(own, len(years)) for own in changes]) + dirt + unusable
         typical = fit_typical(ratios.log, ratios.support, steps, years, has_slope, closeness)
-        found = Comparison(data, ratios, typical, sigma, changes, has_slope)
+        found = InverterComparison(data, ratios, typical, sigma, changes, has_slope)
     return found
 
 
-def _searched(found: Comparison, number: int, told: Instructions) -> MemberFit:
+def _searched(found: InverterComparison, number: int, told: Instructions) -> MemberFit:
     is_plain = not told.stated and is_steady(found.index(number).less(found.typical.season[number]))
     return MemberFit() if is_plain else found.fit(number, told)
 

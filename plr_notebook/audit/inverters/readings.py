@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from plr_notebook.audit.checks.clock import Clock
-from plr_notebook.audit.checks.stuck import Stuck
+from plr_notebook.audit.checks.clock import ClockCheck
+from plr_notebook.audit.checks.stuck import StuckCheck
 from plr_notebook.audit.periods import dates, period_text, periods, samples_of
 from plr_notebook.audit.record import Channel, Record
 from plr_notebook.audit.repairs import moved
@@ -46,7 +46,7 @@ def with_sound_inverters(ds: xr.Dataset) -> tuple[xr.Dataset, list[Finding]]:
     for column in table:
         column[out_of_range(column)] = np.nan
         alone = Record(with_values(bare, power=column), {"power": Channel("power", "power", column)})
-        if (column > 0).any() and (frozen := Stuck().detect(alone)):
+        if (column > 0).any() and (frozen := StuckCheck().detect(alone)):
             column[samples_of(timeline, frozen)] = np.nan
     findings += _set_clocks(bare, table, names)
     for name in (name for name in ("inverter_dc_voltage", "inverter_dc_current") if name in ds.variables):
@@ -59,7 +59,7 @@ def _set_clocks(ds: xr.Dataset, table: Floats, names: list[str]) -> list[Finding
     """Move the readings of the inverters whose clock is not that of the others."""
     pairs = zip(names, table, strict=True)
     channels = {name: Channel(name, "inverter_power", column) for name, column in pairs if (column > 0).any()}
-    shifts = Clock().detect(Record(ds, channels, is_summed=True)) if len(channels) > 1 else []
+    shifts = ClockCheck().detect(Record(ds, channels, is_summed=True)) if len(channels) > 1 else []
     timeline, found = timeline_of(ds), []
     for name, channel in channels.items():
         if own := [item for item in shifts if name in item.channels]:

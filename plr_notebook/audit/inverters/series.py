@@ -11,7 +11,7 @@ import xarray as xr
 
 from plr_notebook.audit.event import Event
 from plr_notebook.audit.inverters.columns import columns_of
-from plr_notebook.audit.inverters.comparison import Comparison, compare, for_inverter
+from plr_notebook.audit.inverters.comparison import InverterComparison, compare, for_inverter
 from plr_notebook.audit.inverters.hourly import SILENT
 from plr_notebook.audit.inverters.readings import names_in, with_sound_inverters
 from plr_notebook.audit.outcome import LossFactors
@@ -68,7 +68,7 @@ def renewals(ds: xr.Dataset) -> list[Event]:
     return [Event(kind="power_step", start=day, note="all inverters are new from this day") for day in firsts]
 
 
-def _series(power: xr.DataArray, found: Comparison) -> Floats:
+def _series(power: xr.DataArray, found: InverterComparison) -> Floats:
     """With every inverter running freely this is their sum."""
     hours, row = found.data.hours, found.index(0).codes
     output, free, clipped, held, whole, running = np.zeros((6, len(row)))
@@ -94,7 +94,7 @@ def _series(power: xr.DataArray, found: Comparison) -> Floats:
     return series
 
 
-def _gain(found: Comparison, number: int) -> Floats:
+def _gain(found: InverterComparison, number: int) -> Floats:
     """By day, what the inverter's steps have made of its level; NaN where it cannot stand for the plant."""
     hours, others = found.data.hours, found.typical.neighbours
     energy = group_sum(hours.row, np.fmax(found.data.output[number], 0), hours.rows)
@@ -124,7 +124,7 @@ def _against_their_sum(series: Floats, ds: xr.Dataset, record: Record) -> Floats
     return np.where(is_complete, ratio(series, total), around)
 
 
-def _steps(found: Comparison, number: int, name: str, told: Instructions) -> Iterator[Finding]:
+def _steps(found: InverterComparison, number: int, name: str, told: Instructions) -> Iterator[Finding]:
     """The steps and deep dips of one inverter, each with its size as a share of the plant."""
     timeline, log = found.timeline, found.ratios.log
     stated = [rows_of(timeline, item)[0] for item in stated_findings(("power_step",), told, timeline)]

@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from plr_notebook.analysis.verdict import about_the_rate, about_the_repairs, verdict_of
-from plr_notebook.audit.inverters.comparison import Comparison, compare
+from plr_notebook.audit.inverters.comparison import InverterComparison, compare
 from plr_notebook.audit.relative.changes import MemberFit
 from plr_notebook.audit.relative.rates import relative_rates, standard_errors
 from plr_notebook.audit.review import Instructions
@@ -129,7 +129,7 @@ def _compared(members: list[Member], weights: Floats, counts: Mask, job: RegionJ
     return rows
 
 
-def _fitted(found: Comparison, number: int, is_limited: Mask, told: Instructions) -> MemberFit:
+def _fitted(found: InverterComparison, number: int, is_limited: Mask, told: Instructions) -> MemberFit:
     """A day at a limit still shows a fault. But it hides a part of the ageing, so the rate is fitted without it."""
     fit = found.fit(number, told)
     if not np.any(is_limited & found.index(number).valid):
@@ -170,7 +170,7 @@ def _anchor(members: list[Member], weights: Floats, references: Codes) -> str:
     return f"the sensor of {main.name}" if main.reference == SENSOR else f"the {main.reference}"
 
 
-def _described(member: Member, found: Comparison, number: int, fit: MemberFit, rates: Row, level: float) -> Row:
+def _described(member: Member, found: InverterComparison, number: int, fit: MemberFit, rates: Row, level: float) -> Row:
     """Its findings, what needs attention, its verdict and its series."""
     index = found.index(number)
     if not index.valid.any():
