@@ -47,7 +47,7 @@ def with_effects_of_the_model(
     of_sensors = left - of_array + sum(each.log_gain for each in of_power)
     others = {"doubtful_steps": rate(of_sensors) - before, "sensor_weighting": rate(0 * left) - rate(of_sensors)}
     findings = [replace(item, effect=float(np.nan_to_num(effects.get(id(item), 0)))) for item in found.findings]
-    line = np.polyval(np.polyfit(years[span], left[span], 1), years)
+    line = np.asarray(np.polyval(np.polyfit(years[span], left[span], 1), years), float)
     return findings, {kind: effect for kind, effect in others.items() if abs(effect) > 1e-10}, line
 
 

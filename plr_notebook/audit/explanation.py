@@ -15,7 +15,8 @@ from plr_notebook.core.finding import Finding, Repair
 from plr_notebook.metrics.daily_performance import DailyPerformance
 from plr_notebook.model.candidates import EventType
 from plr_notebook.model.daily_dirt import DailyDirt
-from plr_notebook.model.fit import FittedEvent, LevelFit, can_be_fitted, fit_level
+from plr_notebook.model.events import FittedEvent
+from plr_notebook.model.fit import LevelFit, can_be_fitted, fit_level
 from plr_notebook.model.inputs import Inputs, KnownEvent
 
 _SIZED = (*STEP_KINDS, "sensor_drift")

@@ -11,13 +11,14 @@ from plr_notebook.audit.record import Record
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.finding import Evidence, Finding
 from plr_notebook.core.timeline import DAY
-from plr_notebook.model.fit import FittedEvent, LevelFit
+from plr_notebook.model.events import FittedEvent
+from plr_notebook.model.fit import LevelFit
 from plr_notebook.model.inputs import ARRAY
 
 LIKELY, SURE = 0.5, 0.9  # probabilities
 _SMALLEST = {"step": 0.02, "sensor step": 0.02, "fault": 0.045, "fading loss": 0.08, "sensor fault": 0.03}
 _MODEST = 0.05  # a smaller step is named only if it is sure
-_LEAST_HIDDEN = 0.003  # of the light on an average day
+_LEAST_HIDDEN = 0.008  # of the light on an average day
 _SHORTEST = 12 * DAY  # a briefer loss is the edge of snow or of an outage
 _SLOWEST = {"sensor drift": 0.003, "change of slope": 0.005}  # per year
 _DIRT = 0.037  # per year; a slower decline of a sensor is drift

@@ -46,7 +46,7 @@ def found_soiling(record: Record, fit: LevelFit, washes: list[Finding]) -> Found
     if has(record.ds, "rain"):
         wet |= group_sum(record.codes, values(record.ds, "rain"), record.size) >= CLEANING_RAIN
     keeps_season = bool(fit.inputs.sensors) and record.timeline.is_subdaily
-    daily = daily_dirt(fit.inputs.years, series, fit.pattern, wet, keeps_season)
+    daily = daily_dirt(fit, series, wet, keeps_season)
     lost, count = -100 * np.expm1(daily.log[series.valid]), len(daily.cleanings)
     if lost.mean() < _LEAST_LOSS or not count:
         return None

@@ -126,7 +126,7 @@ def _within_weeks(terms: Floats, observed: Floats, week: Codes, noise_class: Cod
         coefficients = np.linalg.solve(normal[:-1, :-1] + 100 * np.eye(len(terms)), normal[:-1, -1])
         left = np.append(-coefficients, 1)
         residual = left @ table - (left @ means)[week]
-    return coefficients, sigma, table[:-1] @ weights / weights.sum()
+    return np.asarray(coefficients, float), sigma, table[:-1] @ weights / weights.sum()
 
 
 def _robust_means(codes: Codes, observed: Floats, weights: Floats, size: int) -> tuple[Floats, Floats]:

@@ -1,5 +1,7 @@
 """The series as means over bins of about ten days, stacked into one vector of observations."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from plr_notebook.core.dataset import Codes, Floats, Mask
@@ -11,6 +13,16 @@ from plr_notebook.model.inputs import Inputs, Series
 _SENSOR_BINS = 2  # haze hides anything briefer in a sensor's clear-sky level
 _LONGEST = 7.7  # years; longer records get wider bins, or the fit would be slow
 _REACH = 6  # values on each side of a jump
+
+
+class _Means(NamedTuple):
+    """One series' observations."""
+
+    shares: Floats  # (observation, finest bin)
+    middles: Floats  # of the finest bins [years]
+    log: Floats
+    variance: Floats
+    first_row: Codes
 
 
 class Bins:
@@ -28,10 +40,12 @@ class Bins:
         self.rows = np.union1d(_calendar(inputs, width, cuts), self.sensor_rows)
         self.edges = inputs.edges[self.rows]
         parts = [self._averaged(each, self.sensor_rows if number else self.rows) for number, each in enumerate(series)]
-        self._shares, self._middles = ([part[at] for part in parts] for at in (0, 1))
-        self.log, self.variance, self.first_row = (np.concatenate([part[at] for part in parts]) for at in (2, 3, 4))
-        self.series = np.repeat(np.arange(len(parts)), [len(part[2]) for part in parts])
-        self.years = np.concatenate([share @ middle for share, middle in zip(self._shares, self._middles, strict=True)])
+        self._parts = parts
+        self.log: Floats = np.concatenate([part.log for part in parts])
+        self.variance: Floats = np.concatenate([part.variance for part in parts])
+        self.first_row: Codes = np.concatenate([part.first_row for part in parts])
+        self.series = np.repeat(np.arange(len(parts)), [len(part.log) for part in parts])
+        self.years: Floats = np.concatenate([part.shares @ part.middles for part in parts])
         of_array = np.array([inputs.loading(channel)[self.first_row] for channel in range(len(series) + 1)])
         own = [np.zeros(len(self.log)), *(self.series == number for number in range(1, len(series))), self.series > 0]
         # The change in each observation for a unit change in a channel
@@ -41,14 +55,13 @@ class Bins:
     def basis(self, channel: int, edges: Floats) -> Floats:
         """(observation, 2 × edge): what a step of 1 at each edge does to the observations, then a slope of 1."""
         parts = []
-        for number, (shares, middles) in enumerate(zip(self._shares, self._middles, strict=True)):
+        for number, (shares, middles, *_) in enumerate(self._parts):
             since = middles[:, None] - edges
             columns = np.hstack([since > 0, np.maximum(since, 0)])
             parts.append(shares @ columns if number else columns[shares.argmax(axis=1)])
         return np.asarray(np.vstack(parts) * self.loadings[channel][:, None])
 
-    def _averaged(self, series: Series, rows: Codes) -> tuple[Floats, Floats, Floats, Floats, Codes]:
-        """Each observation's shares of the finest bins, their middles, and its mean, variance and first row."""
+    def _averaged(self, series: Series, rows: Codes) -> _Means:
         seen = np.flatnonzero(series.valid)
         log, weights = winsorize(series.log[seen], series.sigma[seen]), series.sigma[seen] ** -2.0
         inside = (seen >= rows[0]) & (seen < rows[-1])
@@ -61,7 +74,7 @@ class Bins:
         shares = (own == used[:, None]) * weight
         total = shares.sum(axis=1)
         shares = shares / total[:, None]
-        return shares, middles, shares @ means, 1 / total, rows[used]
+        return _Means(shares, middles, shares @ means, 1 / total, rows[used])
 
 
 def _calendar(inputs: Inputs, width: float, cuts: Codes) -> Codes:
@@ -80,7 +93,7 @@ def _cuts(inputs: Inputs) -> Codes:
     for sensor in inputs.sensors[1:]:
         main = inputs.sensors[0].clear_sky
         apart = sensor.clear_sky.log - main.log
-        rows += list(sharp_jumps(Series(apart, main.sigma / 100)))
+        rows += list(sharp_jumps(Series(apart, main.sigma / 100)))  # the haze cancels, so the scatter is far less
     return np.array(rows, np.intp)
 
 

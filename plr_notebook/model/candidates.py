@@ -113,7 +113,7 @@ class Candidates:
         last = np.maximum(self.edges.searchsorted(years) - 1, 0)
         return np.asarray(np.cumsum(steps - slopes * self.edges, 1)[:, last] + np.cumsum(slopes, 1)[:, last] * years)
 
-    def _dates(self, kind: EventType) -> tuple[Codes, Codes, Floats, Mask]:
+    def _dates(self, kind: EventType) -> tuple[Codes, Codes, Floats]:
         """The start and end of each candidate of a type, and its prior odds."""
         prior, first, last = kind.prior, len(_BEYOND), len(self.edges) - len(_BEYOND) - 1
         if kind.known:
@@ -134,7 +134,7 @@ class Candidates:
         after = np.clip(seen.searchsorted(self.bins.edges), 1, len(seen) - 1)
         return np.asarray(np.clip((np.diff(seen)[after - 1] - 1 / 12) * 6, 0, 1))
 
-    def _losses(self, kind: EventType) -> tuple[Codes, Codes, Floats, Mask]:
+    def _losses(self, kind: EventType) -> tuple[Codes, Codes, Floats]:
         prior, inside = kind.prior, (self.edges >= self.bins.edges[0]) & (self.edges <= self.bins.edges[-1])
         places = np.flatnonzero(~inside | np.isin(self.rows, self.bins.sensor_rows) | (kind.channel == ARRAY))
         edges = self.edges[places]
@@ -154,8 +154,8 @@ class Candidates:
             odds[cleaned] *= priors.LOGGED_ODDS / max(odds[cleaned].sum(), 1e-9)
         return start, end, odds
 
-    def _near(self, known: KnownEvent, first: int, last: int) -> tuple[Codes, Codes, Floats, Mask]:
-        def dates(row: int) -> tuple[Codes, Floats, Mask]:
+    def _near(self, known: KnownEvent, first: int, last: int) -> tuple[Codes, Codes, Floats]:
+        def dates(row: int) -> tuple[Codes, Floats]:
             rows = self.bins.rows
             if known.is_drift or not rows[0] < row < rows[-1]:
                 return np.array([first + np.abs(rows - row).argmin()]), np.ones(1)
@@ -167,7 +167,7 @@ class Candidates:
         odds = _CERTAIN if known.is_certain else priors.LOGGED_ODDS
         return starts[start], ends[end], odds * of_start[start] * of_end[end]
 
-    def _shape(self, kind: EventType, start: Codes, end: Codes) -> tuple[Codes, Floats, Mask]:
+    def _shape(self, kind: EventType, start: Codes, end: Codes) -> tuple[Codes, Floats]:
         """(3, candidate): the places in the basis, and their weights."""
         count, one, per_year = len(self.edges), np.ones(len(start)), 1 / (self.edges[end] - self.edges[start])
         places, weights = {

@@ -1,4 +1,4 @@
-"""Dirt day by day, under a level that the model has fixed. It gives the soiling ratio, and does not move the rate."""
+"""Dirt day by day, under the level of the model's fit. It gives the soiling ratio, and does not move the rate."""
 
 from dataclasses import dataclass, replace
 
@@ -9,6 +9,7 @@ from plr_notebook.core.grouping import rolling_quantile
 from plr_notebook.core.jumps import peaks
 from plr_notebook.core.regression import harmonics, supported_harmonics
 from plr_notebook.model.dirt_chain import SoilingHMM, likelihood
+from plr_notebook.model.fit import LevelFit
 from plr_notebook.model.inputs import Series
 
 _CORRELATED_NOISE = 0.004  # of a healthy plant's daily performance
@@ -39,13 +40,15 @@ def _first_hmm(index: Series) -> SoilingHMM:
     return SoilingHMM(float(depth / _CELLS), _CELLS, float(np.clip(soiling_rate, 0.0005, 0.01)))
 
 
-def daily_dirt(years: Floats, series: Series, pattern: Floats, wet: Mask, keeps_season: bool) -> DailyDirt:
+def daily_dirt(fit: LevelFit, series: Series, wet: Mask, keeps_season: bool) -> DailyDirt:
     """`series` is log performance less the level and all other events. `wet` marks rain and logged washes."""
     from scipy.optimize import minimize
 
-    count, amplitude = _SEASON[keeps_season]
+    (count, amplitude), years = _SEASON[keeps_season], fit.inputs.years
     design = np.column_stack([np.ones(len(years)), harmonics(years, supported_harmonics(years[series.valid], count))])
-    precision = np.r_[0, np.full(design.shape[1] - 1, amplitude**-2)]
+    # The clean level may lean as far as the rate is in doubt.
+    precision = np.r_[0, np.full(design.shape[1] - 1, amplitude**-2), (fit.error / 100 + 1e-4) ** -2]
+    design = np.column_stack([design, years - years.mean()])
     wet, unit = wet | np.roll(wet, 1), 0.004  # rain in the afternoon shows only on the next day
 
     def cost(scaled: Floats) -> tuple[float, Floats]:
@@ -53,7 +56,7 @@ def daily_dirt(years: Floats, series: Series, pattern: Floats, wet: Mask, keeps_
         penalty = precision * scaled * unit**2
         return float(penalty @ scaled) / 2 - found.log_likelihood, penalty - unit * design.T @ found.pull
 
-    guess = pattern * (not keeps_season)
+    guess = fit.pattern * (not keeps_season)
     guess = guess + np.nanquantile(rolling_quantile(series.log - guess, 5), 0.95)
     scaled, hmm = np.linalg.lstsq(design, guess)[0] / unit, _first_hmm(series)
     for _ in range(2):

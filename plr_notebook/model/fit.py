@@ -7,32 +7,16 @@ import numpy as np
 from scipy.special import softmax
 
 from plr_notebook.core.dataset import Floats, Mask
-from plr_notebook.core.jumps import best_split
 from plr_notebook.core.regression import line_design, solve_weighted
 from plr_notebook.model import priors
 from plr_notebook.model.bins import Bins
 from plr_notebook.model.candidates import Candidates, EventType
+from plr_notebook.model.events import FittedEvent, fitted_events
 from plr_notebook.model.gaussian import SLOPE
-from plr_notebook.model.inputs import Inputs, KnownEvent
+from plr_notebook.model.inputs import Inputs
 from plr_notebook.model.posterior import Posterior
 
 _NODES = 100  # times at which the level is read, to draw the best line through it
-
-
-@dataclass(frozen=True, eq=False)
-class FittedEvent:
-    """The likeliest form of something that happened to a channel."""
-
-    name: str  # of its prior
-    channel: int
-    first: int  # row
-    stop: int
-    size: float  # in log units; per year for a change of slope or a drift
-    error: float  # standard error of the size
-    probability: float  # that it happened in some form, other than as one of the level's own ups and downs
-    on_its_channel: float  # the probability that it happened to this channel, if it happened
-    curve: Floats = field(repr=False)  # the log factor on its channel, for each row
-    known: KnownEvent | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +61,7 @@ def fit_level(inputs: Inputs) -> LevelFit:
         chances = softmax([each.log_probability / priors.SEARCH_ERROR for each in found])
     fits = [_read(each, candidates.having(lambda kind: kind.prior.is_level)) for each in found]
     best = fits[int(chances.argmax())]
-    return replace(_averaged(best, fits, chances), events=_events(best, best._posterior))
+    return replace(_averaged(best, fits, chances), events=fitted_events(best._posterior, best.level + best.pattern))
 
 
 def _averaged(best: LevelFit, fits: list[LevelFit], chances: Floats) -> LevelFit:
@@ -108,7 +92,7 @@ def _read(posterior: Posterior, in_level: Mask) -> LevelFit:
     own, others = (candidates.summed(present, (posterior.sizes * part)[present]) for part in (in_level, ~in_level))
     left = bins.log - candidates.basis @ (own + others)
     free, residual = solution.to_free @ left, solution.precision @ left
-    with_level, of_level = terms.level_covariance(nodes)
+    with_level = terms.level_covariance(nodes)[0]
     rows = np.minimum(inputs.edges.searchsorted(nodes) - 1, len(years) - 1)
     loadings = np.array([inputs.loading(k)[rows] for k in range(len(bins.loadings))])
     level = free[0] + free[SLOPE] * nodes + with_level @ residual + (loadings * candidates.curves(own, nodes)).sum(0)
@@ -116,6 +100,15 @@ def _read(posterior: Posterior, in_level: Mask) -> LevelFit:
     level += np.median((terms.free[:, 2:] @ free[2:])[bins.series == 0])
     baseline, rate = best_line(nodes - bins.edges[0], level)
 
+    errors = _errors(_slope_variances(posterior, in_level, nodes, loadings), 100 * np.exp(level).mean() / baseline)
+    curves = np.interp(years, nodes, level), terms.pattern(years, residual), candidates.curves(others, years)
+    return LevelFit(inputs, rate, errors, baseline, *curves, (), posterior)
+
+
+def _slope_variances(posterior: Posterior, in_level: Mask, nodes: Floats, loadings: Floats) -> dict[str, float]:
+    """Of the slope of the best line through the level at `nodes`, by source."""
+    candidates, terms, solution = posterior.candidates, posterior.terms, posterior.solution
+    with_level, of_level = terms.level_covariance(nodes)
     contrast = (nodes - nodes.mean()) / np.sum((nodes - nodes.mean()) ** 2)
     weights = solution.to_free[SLOPE] + solution.precision @ (contrast @ with_level)
     sources = (each.prior.source for each in candidates.types)
@@ -124,61 +117,10 @@ def _read(posterior: Posterior, in_level: Mask) -> LevelFit:
     pull = in_level * candidates.through(loadings * contrast, nodes) - candidates.project(weights)
     for source, variance in posterior.variances(pull).items():
         variances[source] = variances.get(source, 0) + variance
-    errors = _errors(variances, 100 * np.exp(level).mean() / baseline)
-    curves = np.interp(years, nodes, level), terms.pattern(years, residual), candidates.curves(others, years)
-    return LevelFit(inputs, rate, errors, baseline, *curves, (), posterior)
+    return variances
 
 
 def _errors(variances: dict[str, float], scale: float) -> dict[str, float]:
     """One source may make up for another, so the parts that are left are scaled to the total."""
     total, parts = max(sum(variances.values()), 0), {source: max(each, 0) for source, each in variances.items()}
     return {source: float(scale * np.sqrt(each * total / (sum(parts.values()) or 1))) for source, each in parts.items()}
-
-
-def _events(fit: LevelFit, posterior: Posterior) -> tuple[FittedEvent, ...]:
-    candidates, search, inputs = posterior.candidates, posterior.search, fit.inputs
-    kinds = [candidates.types[kind] for kind in candidates.type[search.events]]
-    curves = [
-        candidates.curves(candidates.summed(np.array([event]), np.array([size])), inputs.years)[kind.channel]
-        for event, size, kind in zip(search.events, search.sizes, kinds, strict=True)
-    ]
-    seen = (
-        inputs.loading(kind.channel) * curve
-        for kind, curve in zip(kinds, curves, strict=True)
-        if not kind.prior.is_level
-    )
-    residual = inputs.performance.log - fit.level - fit.pattern - sum(seen)
-    channels, is_small = (
-        np.array([(each.channel, each.name == "small step")[at] for each in candidates.types]) for at in (0, 1)
-    )
-    events = []
-    for at, (event, kind, curve) in enumerate(zip(search.events, kinds, curves, strict=True)):
-        rivals, size = posterior.rivals[at], float(search.sizes[at])
-        rows = [int(candidates.rows[edges[event]]) for edges in (candidates.start, candidates.end)]
-        if kind.prior.shape in ("step", "stays") and not kind.known and not kind.prior.is_level:
-            rows = _dated(inputs, residual, rows, size * inputs.loading(kind.channel))
-            curve = size * ((rows[0] <= np.arange(len(curve))) & (np.arange(len(curve)) < rows[1]))
-        elif kind.prior.shape == "slope":  # its date is seldom sharp, so the mean stands for it
-            alike = candidates.type[rivals.which] == candidates.type[event]
-            rows[0] = round(np.average(candidates.rows[candidates.start[rivals.which]], weights=rivals.chances * alike))
-        chances = rivals.chances * ~is_small[candidates.type[rivals.which]]
-        share = chances @ (channels[candidates.type[rivals.which]] == kind.channel) / (chances.sum() or 1)
-        error = float(np.sqrt(search.covariance[at, at]))
-        events.append(FittedEvent(kind.name, kind.channel, *rows, size, error, chances.sum(), share, curve, kind.known))
-    return tuple(events)
-
-
-def _dated(inputs: Inputs, residual: Floats, rows: list[int], size: Floats) -> list[int]:
-    """The days of a step and of its end. The fit knows them only to within a bin or two."""
-    span, dated = inputs.span, []
-    reach = min(int(2 * priors.BIN_DAYS / np.median(np.diff(inputs.days))), (rows[1] - rows[0]) // 2)
-    for row, sign in zip(rows, (1, -1), strict=True):
-        near = np.arange(max(row - reach, span.start), min(row + reach, span.stop))
-        near = near[np.isfinite(residual[near]) & (size[near] != 0)]
-        if span.start < row < span.stop and len(near) and near[0] < row <= near[-1]:
-            jump = sign * size[near[0]]
-            at = best_split(residual[near] + jump * (near >= row), 1 / inputs.performance.sigma[near], jump)
-            at = min(max(at, 1), len(near) - 1)
-            row = int(near[at - 1] + near[at] + 1) // 2
-        dated.append(0 if row <= span.start else len(residual) if row >= span.stop else row)
-    return dated

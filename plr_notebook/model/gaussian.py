@@ -106,6 +106,8 @@ class GaussianTerms:
         errors = np.sqrt(variance[1:] + variance[:-1])
         change = np.diff(log) - design @ huber_fit(design, np.diff(log), errors**-2, rounds=4)[0]
         self.log_sizes[self.names.index("scatter")] = np.log(max(robust_sigma(change / errors), 0.1))
+        # Sensors in different planes see the haze differently. Until that is learnt, it must not pass for events.
+        self.log_sizes[np.array(self.names) == "sensor weeks"] = np.log(priors.NOISE["sky weeks"].size)
         self.log_sizes[self.names.index("weeks")] = np.log(robust_sigma(change) + 1e-4)
 
     def allow_for_losses(self, depth: Floats, ends: Floats, gains: Floats) -> None:

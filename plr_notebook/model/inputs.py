@@ -71,8 +71,8 @@ class Inputs:
         if channel == ARRAY:
             return np.ones(len(self.days) - 1)
         if channel <= len(self.sensors):
-            return self.elasticity * self.sensors[channel - 1].in_use
-        return 1.0 - sum((sensor.in_use for sensor in self.sensors), np.zeros(len(self.days) - 1))
+            return np.where(self.sensors[channel - 1].in_use, self.elasticity, 0.0)
+        return np.asarray(1.0 - sum((sensor.in_use for sensor in self.sensors), np.zeros(len(self.days) - 1)))
 
     @property
     def span(self) -> slice:

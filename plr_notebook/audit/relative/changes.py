@@ -15,7 +15,8 @@ from plr_notebook.core.grouping import robust_sigma
 from plr_notebook.core.jumps import median_change
 from plr_notebook.core.timeline import DAY
 from plr_notebook.metrics.daily_performance import DailyPerformance
-from plr_notebook.model.fit import FittedEvent, fit_level
+from plr_notebook.model.events import FittedEvent
+from plr_notebook.model.fit import fit_level
 from plr_notebook.model.inputs import ARRAY, KnownEvent
 
 LONGEST_DIP = 121  # days; a longer one is a step and its return
