@@ -82,7 +82,7 @@ def is_steady(index: DailyPerformance) -> bool:
     jumps = median_change(log, reach)
     dips = median_filter(log, 3 * reach, mode="mirror") - median_filter(log, brief, mode="mirror")
     least = max(_SMALLEST_JUMP, _JUMP_SIGMAS * robust_sigma(jumps[jumps != 0]))
-    return bool(np.abs(jumps).max(initial=0) <= least and dips.max() <= _SHALLOWEST_DIP)
+    return bool(np.abs(jumps).max(initial=0) <= least and dips.max() <= max(_SHALLOWEST_DIP, 2 * least))
 
 
 def offsets(changes: tuple[Change, ...], size: int, *, with_dips: bool = False) -> Floats:

@@ -12,16 +12,17 @@ from scipy.special import ndtri
 from plr_notebook.analysis.verdict import about_the_rate, about_the_repairs, verdict_of
 from plr_notebook.audit.inverters.comparison import InverterComparison, compare
 from plr_notebook.audit.relative.changes import MemberFit
-from plr_notebook.audit.relative.rates import relative_rates, standard_errors
+from plr_notebook.audit.relative.rates import Rate, relative_rates, standard_errors
 from plr_notebook.audit.review import Instructions
 from plr_notebook.core.dataset import Codes, Floats, Mask, make_dataset
 from plr_notebook.core.estimate import Estimate
+from plr_notebook.core.grouping import ratio
 from plr_notebook.core.site import Site
 from plr_notebook.core.timeline import DAY
 from plr_notebook.fleet.neighbours import agreement as agreeing
 from plr_notebook.fleet.neighbours.agreement import FARTHEST_KM, FEWEST_NEIGHBOURS, LEAST_AGREEMENT
 from plr_notebook.fleet.neighbours.common_rate import own_rates
-from plr_notebook.fleet.neighbours.daily import CLEAR_SKY, SENSOR, Member, on_one_calendar
+from plr_notebook.fleet.neighbours.daily import CLEAR_SKY, SENSOR, Days, Member, on_one_calendar
 from plr_notebook.fleet.neighbours.findings import levels_of, with_neighbours_attention, with_neighbours_findings
 from plr_notebook.fleet.neighbours.regions import Region
 
@@ -33,6 +34,8 @@ _CLOSEST = 0.97  # a better agreement earns no more weight, or one roof would be
 _HALF_WEIGHT_KM = 30
 _MOST_LIMITED = 0.1  # of a day's energy
 _ROUNDS = 1  # of finding the faults that the references must lack; more change little, and each costs a fit
+_FEW_DAYS = 10
+_ROUGH = 0.4  # the share of the correction for clipping that is in doubt
 _LEAST_ERROR = 1e-3  # %/year
 
 
@@ -115,9 +118,11 @@ def _compared(members: list[Member], weights: Floats, counts: Mask, job: RegionJ
     days, kwh = on_one_calendar(members, [each.kwh for each in members])
     power = xr.DataArray(kwh.astype(float) * 1000 / 24, dims=("inverter", "time"))
     ds = make_dataset(days, {"power": np.nansum(power, axis=0)}, Site(timezone="UTC"))
-    is_limited = on_one_calendar(members, [each.limited for each in members])[1] > _MOST_LIMITED
-    found = compare(ds, power, [job.told] * len(members), weights, is_limited, _ROUNDS)
-    fits = [_fitted(found, number, own, job.told) for number, own in enumerate(is_limited)]
+    limited = on_one_calendar(members, [each.limited for each in members])[1]
+    found = compare(ds, power, [job.told] * len(members), weights, ~(limited <= _MOST_LIMITED), _ROUNDS)
+    rates_alone = pd.Series([each.alone["plr"] for each in members], dtype=float)
+    typical = float(np.nan_to_num(rates_alone.dropna().median()))
+    fits = [_fitted(found, number, own, typical, job.told) for number, own in enumerate(limited)]
     table = relative_rates([fit.rate for fit in fits], job.level, counts)
     table = table.join(_own_rates(members, table, counts, job.level))
     rows = []
@@ -129,13 +134,20 @@ def _compared(members: list[Member], weights: Floats, counts: Mask, job: RegionJ
     return rows
 
 
-def _fitted(found: InverterComparison, number: int, is_limited: Mask, told: Instructions) -> MemberFit:
-    """A day at a limit still shows a fault. But it hides a part of the ageing, so the rate is fitted without it."""
-    fit = found.fit(number, told)
-    if not np.any(is_limited & found.index(number).valid):
-        return fit
-    rate = found.fit(number, told, without=is_limited).rate
-    return replace(fit, rate=rate)
+def _fitted(found: InverterComparison, number: int, limited: Days, typical: float, told: Instructions) -> MemberFit:
+    """A day at a limit still shows a fault, but only the energy below the limit ages.
+
+    So the rate is scaled up by the clipped share, and is fitted without curtailed days. `typical` is roughly the
+    neighbours' rate [%/year].
+    """
+    fit, index = found.fit(number, told), found.index(number)
+    is_curtailed = np.isnan(limited) & index.valid
+    is_often = is_curtailed.sum() > _FEW_DAYS
+    rate = found.fit(number, told, without=is_curtailed).rate if is_often else fit.rate
+    weights = index.without(is_curtailed).weights
+    share = float(np.nan_to_num(ratio(weights @ np.nan_to_num(limited), weights.sum())))
+    hidden = (rate.value + typical) * share / (1 - share)
+    return replace(fit, rate=Rate(rate.value + hidden, float(np.hypot(rate.error / (1 - share), _ROUGH * hidden))))
 
 
 def _own_rates(members: list[Member], table: pd.DataFrame, counts: Mask, level: float) -> pd.DataFrame:

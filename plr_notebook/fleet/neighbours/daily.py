@@ -24,6 +24,7 @@ COLUMNS = ("daily_about", "daily_kwh", "daily_limited", "daily_irradiation")  # 
 CLEAR_SKY, MODELLED, SENSOR = "clear sky", "modelled weather", "sensor"
 
 _LIMITS = ("clipping", "curtailment")
+_AT_LIMIT = 0.98
 _MOST_MISSING = 0.04  # of a usual day's energy
 
 Days = NDArray[np.float32]
@@ -36,7 +37,7 @@ class Member:
     name: str
     first_day: int  # days since 1970, in local time
     kwh: Days  # NaN on a day with a gap or a fault
-    limited: Days  # the share of the energy that was clipped or curtailed, or nearly so
+    limited: Days  # the share of the energy that was clipped; NaN on a day with curtailment, whose limit moves
     irradiation: Days  # empty without a sensor; it only tells which systems share one
     reference: str  # what its own rate rests on: CLEAR_SKY, MODELLED or SENSOR
     cautions: tuple[Caution, ...]  # about its data, which no neighbour can lift
@@ -89,8 +90,8 @@ def daily_series(runner: Runner, recipe: Recipe) -> dict[str, Any]:
         raise PLRError(fatal[0])
     # Shade comes back every year, so it is part of the yearly pattern.
     unsound = np.any([mask for kind, mask in screening.left_out.items() if kind not in (*_LIMITS, "shading")], axis=0)
-    at_limit, power = np.any([screening.left_out[kind] for kind in _LIMITS], axis=0), values(ds, "power")
-    limited = ratio(*(group_sum(timeline.day, np.fmax(power, 0) * part, len(timeline.days)) for part in (at_limit, 1)))
+    power = values(ds, "power")
+    limited = _limited_share(timeline, power, *(screening.left_out[kind] for kind in _LIMITS))
     reference, light = _reference(ds)
     about = {
         "first_day": int(timeline.days[0].value // DAY.value),
@@ -108,6 +109,14 @@ def _reference(ds: xr.Dataset) -> tuple[str, str]:
     names = [name for name in IRRADIANCE if has(ds, name)]
     measured = [name for name in names if ds[name].attrs.get("origin") != "modelled"]
     return (SENSOR, measured[0]) if measured else (MODELLED if names else CLEAR_SKY, "")
+
+
+def _limited_share(timeline: Timeline, power: Floats, clipped: Mask, curtailed: Mask) -> Floats:
+    """The audit's masks have a margin below the limit, where power still follows the array."""
+    output = np.fmax(power, 0)
+    at_limit = clipped & (output >= _AT_LIMIT * np.quantile(output[clipped], 0.8)) if clipped.any() else clipped
+    whole, *parts = (group_sum(timeline.day, output * mask, len(timeline.days)) for mask in (1, at_limit, curtailed))
+    return np.where(parts[1] > _MOST_MISSING * whole, np.nan, np.nan_to_num(ratio(parts[0], whole)))
 
 
 def _daily_totals(timeline: Timeline, column: Floats, unsound: Mask) -> Floats:
