@@ -13,6 +13,7 @@ from plr_notebook.audit.inverters.ratios import Ratios, daily_ratios
 from plr_notebook.audit.inverters.shared_steps import jump_against_sensor, rebased
 from plr_notebook.audit.periods import dates, rows_of
 from plr_notebook.audit.relative.changes import Change, MemberFit, fit_member, is_steady, offsets
+from plr_notebook.audit.relative.fresh_loss import fresh_loss, fresh_losses
 from plr_notebook.audit.relative.rates import is_long_enough
 from plr_notebook.audit.relative.typical import Typical, fit_typical
 from plr_notebook.audit.review import Instructions, stated_findings
@@ -23,6 +24,8 @@ from plr_notebook.core.timeline import DAY, Timeline
 from plr_notebook.metrics.daily_performance import DailyPerformance, observed_sigma, row_years
 
 _ROUNDS = 3
+_DUSTY = 0.01  # of a ratio
+_SAME_STEP = 21  # days
 _MOVED = 0.004  # of a ratio, before it is searched again
 
 
@@ -54,6 +57,9 @@ class InverterComparison:
         timeline = self.timeline
         stated = [rows_of(timeline, item) for item in stated_findings(("power_step",), told, timeline)]
         index = self.index(number) if without is None else self.index(number).without(without)
+        fresh = fresh_loss(index.less(self.typical.season[number]))
+        if fresh and all(abs(fresh[0] - first) > _SAME_STEP for first, _ in stated):
+            stated.append(fresh)
         return fit_member(index, stated, lambda change: told.allows(_bare(timeline, change)))
 
     def is_shared(self, change: Change) -> bool:
@@ -105,6 +111,10 @@ def compare(
     sigma = np.array([observed_sigma(*own, years) for own in zip(typical.relative, ratios.support, strict=True)])
     if not timeline.is_subdaily:
         sigma = np.fmax(sigma, ratio(data.resolutions[:, None], data.output))
+    if closeness is not None:
+        # Two close neighbours that fail together would hide each other's loss.
+        lately = fresh_losses(timeline, typical.left, sigma, closeness)
+        typical = fit_typical(ratios.log, ratios.support, unusable + lately, years, has_slope, closeness)
     found, searched = InverterComparison(data, ratios, typical, sigma, changes, has_slope), np.full(seen.shape, np.nan)
     dirt = np.zeros(seen.shape)
     for _ in range(rounds):
@@ -116,13 +126,16 @@ def compare(
         if changes == found.changes and not dirt.any():
             break
         steps = np.array([offsets(own, len(years)) for own in changes]) + dirt + unusable
-        typical = fit_typical(ratios.log, ratios.support, steps, years, has_slope, closeness)
+        # No dirt is taken out in full, so the members that get dirty make a poor reference.
+        cleaner = None if closeness is None else closeness / (1 + (dirt.std(axis=1) / _DUSTY) ** 2)
+        typical = fit_typical(ratios.log, ratios.support, steps, years, has_slope, cleaner)
         found = InverterComparison(data, ratios, typical, sigma, changes, has_slope)
     return found
 
 
 def _searched(found: InverterComparison, number: int, told: Instructions) -> MemberFit:
-    is_plain = not told.stated and is_steady(found.index(number).less(found.typical.season[number]))
+    index = found.index(number).less(found.typical.season[number])
+    is_plain = not told.stated and is_steady(index) and not fresh_loss(index)
     return MemberFit() if is_plain else found.fit(number, told)
 
 

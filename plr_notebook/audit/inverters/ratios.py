@@ -45,6 +45,7 @@ class _Conditions:
         self.cell = np.asarray(24 * (days.month - 1) + hour, np.intp)
         within = np.asarray(days.day / 31 - 0.5) * (not self.is_monthly)
         clearness = _clearness(np.exp(reference), self.cell, within, timeline.years[at])
+        self.clearness = np.minimum(clearness, 1)
         self.sky = np.asarray(3 * hour + np.searchsorted([0.55, 0.85], clearness), np.intp)
         cloud = 2 * (np.clip(clearness, _OVERCAST, _CLEAR) - _CLEAR)
         # Days have no hours to tell them apart, and so can afford more terms.
@@ -110,6 +111,8 @@ def daily_ratios(data: Hourly) -> Ratios:
                 patterns[number] = conditions.pattern(own - reference - level, weights)
                 left[number] = own - patterns[number] - level
             else:
+                # A day has no hours that could disagree. The clearer it is, the better two arrays compare.
+                weights = weights if data.hours.timeline.is_subdaily else (weights > 0) * conditions.clearness**4
                 support[number] = group_sum(conditions.row, weights, conditions.rows)
                 short = reference + patterns[number] + level - output
                 is_low[number, compared] = short > np.fmax(_LOW, _LOW_DEVIATIONS * usual)

@@ -60,7 +60,7 @@ def fit_member(
     inside = (rows for rows in stated if 0 < index.valid[slice(*rows)].sum() < index.valid.sum())
     fit = fit_level(replace(inputs_of(index), known=tuple(KnownEvent(ARRAY, *rows) for rows in inside)))
     days = max(index.timeline.step / DAY, 1)
-    found = {event: change for event in fit.events if (change := _as_change(event, days))}
+    found = {event: change for event in fit.events if (change := _as_change(event, days, fit.inputs.span.stop))}
     if refused := [event for event, change in found.items() if not is_allowed(change)]:
         fit = fit.counting_as_level(refused, lambda _: False)
     allowed = [change for event, change in found.items() if event not in refused]
@@ -93,14 +93,17 @@ def offsets(changes: tuple[Change, ...], size: int, *, with_dips: bool = False) 
     return level
 
 
-def _as_change(event: FittedEvent, days_in_row: float) -> Change | None:
+def _as_change(event: FittedEvent, days_in_row: float, end: int) -> Change | None:
+    """`end` is the row after the member's last value."""
     if event.known:
         return Change(event.known.first, event.known.stop, event.size)
-    has_ended, is_brief = event.stop < len(event.curve), (event.stop - event.first) * days_in_row < LONGEST_DIP
+    has_ended, is_brief = event.stop < end, (event.stop - event.first) * days_in_row < LONGEST_DIP
+    # At the start of a record, nothing shows that a loss has built up.
+    uneven = ("fading loss", *["dirt"] * (event.first == 0)) if is_brief else ()
     if event.probability <= (SURE if has_ended else LIKELY) or event.name not in (
         "step",
         "fault",
-        *["fading loss"] * is_brief,
+        *uneven,
     ):
         return None
     size = float(event.curve[event.first : event.stop].mean())
@@ -108,7 +111,9 @@ def _as_change(event: FittedEvent, days_in_row: float) -> Change | None:
     is_dip = has_ended and (is_brief or event.first == 0)
     is_short = (event.stop - event.first) * days_in_row < _SHORTEST_DIP
     least = _DEEP if is_short else _SHALLOWEST_DIP if has_ended else _SMALLEST_STEP
-    return Change(event.first, event.stop, size, is_dip) if abs(size) >= least else None
+    return (
+        Change(event.first, event.stop if has_ended else len(event.curve), size, is_dip) if abs(size) >= least else None
+    )
 
 
 def _stands_alone(change: Change, changes: list[Change], days_in_row: float) -> bool:

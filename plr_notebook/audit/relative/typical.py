@@ -26,6 +26,7 @@ class Typical:
     line: Floats  # fitted level and slope
     season: Floats
     neighbours: Floats  # (day,): how many members have a value
+    left: Floats  # what its line and season leave of each member's values; the weather is still in
 
 
 def fit_typical(
@@ -65,7 +66,11 @@ def fit_typical(
     if closeness is not None:
         is_compared = (closeness > 0).astype(float) @ (votes > 0) > 1
     return Typical(
-        np.where(is_compared, log - common - others, np.nan), line, coefficients @ design.T - line, neighbours
+        np.where(is_compared, log - common - others, np.nan),
+        line,
+        coefficients @ design.T - line,
+        neighbours,
+        log - coefficients @ design.T,
     )
 
 

@@ -189,10 +189,12 @@ def _described(member: Member, found: InverterComparison, number: int, fit: Memb
         return {}
     findings = with_neighbours_findings(member, index, fit)
     steps, best = levels_of(member, findings, found.timeline)
+    # Beside a lasting step, a rate depends on how that step is sized.
+    faster = rates["relative"] if rates["outlier"] and steps.iloc[-1] == 1 else 0
     row: Row = {
         "findings": json.dumps([item.to_dict() for item in findings]),
         "steps_percent": 100 * (float(steps.iloc[-1]) - 1),
-        "attention": with_neighbours_attention(member, steps / best, rates["relative"] if rates["outlier"] else 0),
+        "attention": with_neighbours_attention(member, steps / best, faster),
     }
     if np.isfinite(rates.get("plr", np.nan)):
         estimate = Estimate(rates["plr"], (rates["low"], rates["high"]), level)

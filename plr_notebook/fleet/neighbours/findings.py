@@ -18,6 +18,7 @@ from plr_notebook.metrics.daily_performance import DailyPerformance
 from plr_notebook.plant.attention import FASTER_AGEING
 
 _SLIGHT = 0.05  # dirt, shade and the seasons part sound neighbours by this much for some weeks
+_PLAIN = 0.12
 _DUSTY = 0.01
 _MARGIN = 14 * DAY
 
@@ -94,8 +95,11 @@ def with_neighbours_attention(member: Member, left: pd.Series, faster: float) ->
     ):
         return str(member.alone["attention"])
     rows, yearly = [row for row in stored["rows"] if row[0] != STATES[REDUCED]], stored["kwh_per_year"]
-    if left.iloc[-1] <= 1 - _SLIGHT:
-        since, share = left.index[periods(left.to_numpy() <= 1 - _SLIGHT)[-1][0]], 1 - float(left.iloc[-1])
+    share = 1 - float(left.iloc[-1])
+    # Rain that washes the neighbours looks like a modest step. An old one must show in the system alone too.
+    is_borne_out = share >= _PLAIN or len(rows) < len(stored["rows"])
+    if share >= _SLIGHT and (is_borne_out or left.iloc[-1] <= (1 - _SLIGHT) * left.iloc[-366:].max()):
+        since = left.index[periods(left.to_numpy() <= 1 - _SLIGHT)[-1][0]]
         rows.append([STATES[REDUCED], since.isoformat(), 100 * share, yearly * share])
     if faster < 0 and all(row[0] != FASTER_AGEING for row in rows):
         share = min(-faster / 100 * (len(left) * DAY / YEAR), 0.95)
