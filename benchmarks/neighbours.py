@@ -30,6 +30,8 @@ from plr_notebook.simulation.randomness import red_noise
 
 # Those of San Diego with a large step, by the data's README.
 STEPPED = ("CUP", "GilmanParking", "Leichtag", "MESOM")
+# Those that sag by over 15 % under dirt that lasts to an end of their record, which bends a direct ratio's line.
+DIRTY = ("BSB_Building", "KyoceraSkyline")
 PLANES = ((25, 180), (15, 130), (35, 225), (10, 180), (30, 200), (20, 160))
 CLIMATES = ("oceanic", "mediterranean", "continental", "desert")
 
@@ -67,9 +69,12 @@ def ratios(folder: Path, out: Path | None) -> None:
     for column in ("relative", "plr_alone"):
         apart = table[column] - direct
         table[f"{column} error"] = (apart - apart.median()).abs()
-    print(table[["direct", "relative", "half_width", "relative error", "plr_alone error", "years"]].round(2))
+    print(
+        table[["direct", "relative", "half_width", "relative error", "plr_alone error", "years"]].round(2).to_string()
+    )
     is_held_out = np.array([f"san_diego/{name}" in HELD_OUT for name in table.index])
-    for label, rows in (("All", table), ("Held out", table[is_held_out])):
+    is_clean = ~table.index.isin(DIRTY)
+    for label, rows in (("All", table), ("Without heavy dirt", table[is_clean]), ("Held out", table[is_held_out])):
         print(
             f"{label}: {len(rows)} roofs, mean error {rows['relative error'].mean():.2f} %/year "
             f"({rows['plr_alone error'].mean():.2f} alone), median half-width over four years or more "
@@ -212,23 +217,25 @@ def stored_rows(count: int, days: int = 1096) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def scale(counts: list[int]) -> None:
-    """The second stage alone. The first handles each system by itself."""
+def scale(counts: list[int], every: int) -> None:
+    """The second stage alone. The first handles each system by itself. One region in `every` is run."""
     for count in counts:
-        rows, in_regions = stored_rows(count), []
+        rows, timed = stored_rows(count), []
 
-        def run(jobs: list, seconds: list[float] = in_regions) -> Iterator[tuple]:
-            for job in jobs:
+        def run(jobs: list, timed: list = timed) -> Iterator[tuple]:
+            for number, job in enumerate(jobs):
                 start = time.process_time()
-                found = job.run()
-                seconds.append(time.process_time() - start)
+                found = job.failed("It is not in the sample.") if number % every else job.run()
+                timed += [] if number % every else [(time.process_time() - start, len(found))]
                 yield job, found
 
         began = time.process_time()
-        compared = len(compare_neighbours(rows, plr.Recipe.named("auto"), None, run).compared)
+        compare_neighbours(rows, plr.Recipe.named("auto"), None, run)
+        seconds, systems = np.sum(timed, axis=0)
+        rest = time.process_time() - began - seconds
         print(
-            f"{count:,} systems, {compared:,} compared: {time.process_time() - began:.1f} s, of which "
-            f"{sum(in_regions):.1f} s in {len(in_regions)} regions; "
+            f"{count:,} systems: {rest + seconds * count / systems:.1f} s, from {rest:.1f} s in the calling process "
+            f"and {seconds:.1f} s for {len(timed)} regions with {systems:,.0f} systems; "
             f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:,.0f} MB for the whole process",
             flush=True,
         )
@@ -240,6 +247,7 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--days", type=int, default=75, help="The length of the planted loss.")
     parser.add_argument("--counts", type=int, nargs="+", default=[500, 5000], help="Systems, for the part 'scale'.")
+    parser.add_argument("--every", type=int, default=1, help="For 'scale': run one region in so many.")
     parser.add_argument("--out", type=Path, help="Keeps the results of San Diego, for a quicker second run.")
     asked, data = parser.parse_args(), Path(os.environ.get("PLR_TEST_DATA", "../shared"))
     parts = {
@@ -247,7 +255,7 @@ if __name__ == "__main__":
         "planted": lambda: planted(data, asked.days),
         "simulated": lambda: simulated(asked.seeds),
         "cost": lambda: cost(data),
-        "scale": lambda: scale(asked.counts),
+        "scale": lambda: scale(asked.counts, asked.every),
     }
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         for part in asked.parts:

@@ -55,7 +55,8 @@ def test_ordinary_analysis_lets_no_lone_array_stand_for_madrid(shared):
     assert result.series.sel(time=slice("2022", None)).count() == 0
     assert [item.message for item in result.findings if "2023-12-31" in item.message and "P_AC_7" in item.message] == []
     # Array 4 halves in April 2019. The raw ratios to the pyranometer also dip for a month from 22 February 2017.
-    assert {f"{item.start:%Y-%m}" for item in result.lasting_steps} <= {"2019-04", "2017-02"}
+    # From December 2020, all arrays are some 6 % below the year before, against both sensors that still work.
+    assert {f"{item.start:%Y-%m}" for item in result.lasting_steps} <= {"2019-04", "2017-02", "2020-11"}
 
 
 def test_ensdorf_swaps_its_two_columns_and_keeps_its_rate(real_system):

@@ -64,13 +64,11 @@ def fit_member(
     if refused := [event for event, change in found.items() if not is_allowed(change)]:
         fit = fit.counting_as_level(refused, lambda _: False)
     allowed = [change for event, change in found.items() if event not in refused]
-    named = [each for each in allowed if (each.first, each.stop) in stated or _stands_alone(each, allowed, days)]
+    named = _major(_joined(_major(allowed, stated, days), stated, _WORKS // days), stated, days)
     uneven = (event for event in fit.events if event.name in ("dirt", "fading loss") and event not in found)
     dirt = sum((event.curve * event.probability for event in uneven), np.zeros(len(index.log)))
     rate = Rate(fit.rate, fit.error) if is_long_enough(index.years[index.valid], days) else Rate()
-    return MemberFit(
-        _joined(named, stated, _WORKS // days), rate, dirt, fit.level, fit.pattern, fit.level + fit.channels[ARRAY]
-    )
+    return MemberFit(named, rate, dirt, fit.level, fit.pattern, fit.level + fit.channels[ARRAY])
 
 
 def is_steady(index: DailyPerformance) -> bool:
@@ -116,13 +114,17 @@ def _as_change(event: FittedEvent, days_in_row: float, end: int) -> Change | Non
     )
 
 
-def _stands_alone(change: Change, changes: list[Change], days_in_row: float) -> bool:
+def _major(changes: Sequence[Change], stated: Sequence[RowRange], days_in_row: float) -> tuple[Change, ...]:
     """A large step changes the yearly pattern and the noise too, which is no further fault."""
-    near = (each for each in changes if not each.is_dip and abs(each.first - change.first) * days_in_row < 365)
-    return all(abs(change.size) >= _MINOR * abs(each.size) for each in near)
+
+    def stands_alone(change: Change) -> bool:
+        near = (each for each in changes if not each.is_dip and abs(each.first - change.first) * days_in_row < 365)
+        return all(abs(change.size) >= _MINOR * abs(each.size) for each in near)
+
+    return tuple(each for each in changes if (each.first, each.stop) in stated or stands_alone(each))
 
 
-def _joined(changes: list[Change], stated: Sequence[RowRange], reach: float) -> tuple[Change, ...]:
+def _joined(changes: Sequence[Change], stated: Sequence[RowRange], reach: float) -> tuple[Change, ...]:
     """Work that is done at noon, or over a few days, leaves a level in between. That is no second step."""
     joined: list[Change] = []
     for step in sorted(changes):

@@ -6,13 +6,12 @@ from scipy.ndimage import median_filter
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.grouping import robust_sigma
 from plr_notebook.fleet.cells import point_of
-from plr_notebook.fleet.neighbours.daily import Days, Member, on_one_calendar
+from plr_notebook.fleet.neighbours.daily import FEWEST_DAYS, Days, Member, on_one_calendar
 
 FEWEST_NEIGHBOURS = 3
 LEAST_AGREEMENT = 0.7  # the correlation of two systems' days
 FARTHEST_KM = 100
 
-_FEWEST_DAYS = 90  # that two systems must share
 _NEARBY = 15  # days; what lasts longer is the season or a fault, and not the weather
 _DARKEST = 1.2  # log units; a darker day would outweigh all others
 _IDENTICAL = 5e-4  # scatter of the log ratio; two real arrays differ by several times as much
@@ -36,7 +35,7 @@ def agreement(some: Days, others: Days) -> Floats:
         (np.isfinite(table).astype(np.float32), np.nan_to_num(table)) for table in (some, others)
     )
     count = seen @ also_seen.T
-    count[count < _FEWEST_DAYS] = np.nan
+    count[count < FEWEST_DAYS] = np.nan
     own_sum, their_sum = own @ also_seen.T, seen @ theirs.T
     spreads = (own**2 @ also_seen.T - own_sum**2 / count) * (seen @ theirs.T**2 - their_sum**2 / count)
     return np.asarray((own @ theirs.T - own_sum * their_sum / count) / np.sqrt(np.maximum(spreads, 1e-12)), float)
@@ -58,7 +57,7 @@ def originals(table: Days) -> np.ndarray:
     for later in range(len(log)):
         for earlier in np.flatnonzero(found[:later] == np.arange(later)):
             apart = log[later] - log[earlier]
-            if np.isfinite(apart).sum() >= _FEWEST_DAYS and robust_sigma(apart) < _IDENTICAL:
+            if np.isfinite(apart).sum() >= FEWEST_DAYS and robust_sigma(apart) < _IDENTICAL:
                 found[later] = earlier
                 break
     return found

@@ -100,7 +100,7 @@ def _with_enough_neighbours(weights: Floats) -> Codes:
 
 def _listed_twice(members: list[Member], at: int, original: Codes) -> str:
     names = [members[other].name for other in np.flatnonzero(original == original[at]) if other != at]
-    text = f"It has the same readings as {' and '.join(names)}, so it seems to be listed twice, and counts once. "
+    text = f"It has the same readings as {' and '.join(names)}, and seems to be listed twice. Only one is a neighbour. "
     return text if names else ""
 
 
@@ -124,7 +124,7 @@ def _compared(members: list[Member], weights: Floats, counts: Mask, job: RegionJ
     typical = float(np.nan_to_num(rates_alone.dropna().median()))
     fits = [_fitted(found, number, own, typical, job.told) for number, own in enumerate(limited)]
     table = relative_rates([fit.rate for fit in fits], job.level, counts)
-    table = table.join(_own_rates(members, table, counts, job.level))
+    table = table.join(_own_rates(members, table, job.level))
     rows = []
     for number, (member, row) in enumerate(zip(members, table.to_dict("records"), strict=True)):
         shares = pd.Series(weights[number] / weights[number].sum(), [each.name for each in members])
@@ -150,8 +150,8 @@ def _fitted(found: InverterComparison, number: int, limited: Days, typical: floa
     return replace(fit, rate=Rate(rate.value + hidden, float(np.hypot(rate.error / (1 - share), _ROUGH * hidden))))
 
 
-def _own_rates(members: list[Member], table: pd.DataFrame, counts: Mask, level: float) -> pd.DataFrame:
-    """For the members that have both rates. A copy would count its reference twice, and so has next to no weight."""
+def _own_rates(members: list[Member], table: pd.DataFrame, level: float) -> pd.DataFrame:
+    """For the members that have both rates."""
     alone = pd.DataFrame([{name: each.alone[name] for name in ("plr", "low", "high")} for each in members], dtype=float)
     both = np.flatnonzero((alone["plr"] + table["relative"]).notna())
     if not len(both):

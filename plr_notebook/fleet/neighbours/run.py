@@ -1,5 +1,6 @@
 """The second stage of a fleet's run: form the regions, compare those that have changed, and gather their rows."""
 
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -69,7 +70,11 @@ def _overruled(recipe: Recipe) -> Instructions:
 
 
 def _key(region: Region, recipe_key: str) -> str:
-    parts = ([(each.name, each.alone["key"], each.place) for each in some] for some in (region.members, region.anchors))
+    """With the series themselves, since the key of a file that only the workers can see says nothing of its content."""
+    parts = (
+        [(each.name, each.alone["key"], each.alone["plr"], each.place, zlib.crc32(each.kwh.tobytes())) for each in some]
+        for some in (region.members, region.anchors)
+    )
     return digest(*parts, recipe_key)
 
 
