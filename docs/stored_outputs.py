@@ -16,7 +16,7 @@ from PIL import Image
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _PROGRESS_BAR = re.compile(r"\r.*\n?")
-_COLOURS = 128
+_COLOURS = 256
 _NOT_LIVE = "<p><i>This is a picture of the panel's chart. Run the notebook to use its controls.</i></p>"
 
 
