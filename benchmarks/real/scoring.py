@@ -89,6 +89,10 @@ def _power_steps(rows: pd.DataFrame) -> Iterator[Target]:
 
 
 def _neighbours(rows: pd.DataFrame) -> Iterator[Target]:
+    short, rows = rows[rows.years < 3], rows[rows.years >= 3]
+    if len(short):
+        ratio = short.error.mean() / short.uncorrected_error.mean()
+        yield _at_most("Under three years: neighbours' error over that with no correction", ratio, 1.15)
     error, uncorrected = rows.error.mean(), rows.uncorrected_error.mean()
     yield _at_most("Neighbours' error over that with no correction", error / uncorrected, 1.15, f"{error:.2f}")
     yield _nine_in_ten("Neighbours' intervals that hold", rows.error <= rows.half_width)

@@ -39,7 +39,7 @@ _STEPS, _DRIFT, _LEVEL = "size of the steps", "sensor drift", "level within gaps
 
 ARRAY_EVENTS = {
     "step": EventPrior("step", _STEPS, 0.08, 0.15, down=0.75),
-    "small step": EventPrior("step", _STEPS, 0.2, 0.01, down=0.6, tails=100, is_level=True),
+    "small step": EventPrior("step", _STEPS, 0.5, 0.008, down=0.6, tails=100, is_level=True),
     "change of slope": EventPrior("slope", _LEVEL, 0.03, 0.015, down=0.5, is_level=True),
     "fault": EventPrior("stays", _STEPS, 0.15, 0.12, down=0.998, duration=0.15),
     "dirt": EventPrior("builds_up", "soiling", 0.3, 0.06, duration=0.2, alike=0.3, is_uneven=True),

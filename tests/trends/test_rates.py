@@ -135,3 +135,9 @@ def test_user_sets_the_number_of_segments():
     assert len(steps.Piecewise(segments=3).apply(given, 0.95).segments) == 3
     with pytest.raises(plr.PLRError, match="no room for 6 segments"):
         steps.Piecewise(segments=6, shortest_years=3).apply(given, 0.95)
+
+
+def test_the_first_segment_of_the_piecewise_example_holds_its_rate():
+    recipe = plr.Recipe.named("auto").add(plr.steps.Piecewise(harmonics=4))
+    early, late = plr.analyze(plr.example("piecewise"), recipe).segments
+    assert early.interval[0] < -2.5 < early.interval[1] and late.interval[0] < -0.5 < late.interval[1]
