@@ -33,7 +33,8 @@ SIMULATED = (
 )
 _TABLES = {
     "": priors.ARRAY_EVENTS,
-    " ": priors.SENSOR_EVENTS, "   ": priors.SKY_EVENTS,
+    " ": priors.SENSOR_EVENTS,
+    "   ": priors.SKY_EVENTS,
     " (satellite)": priors.SATELLITE_EVENTS,
     "  ": priors.NOISE,
 }

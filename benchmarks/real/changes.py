@@ -47,7 +47,9 @@ def with_further_loss(ds: xr.Dataset) -> xr.Dataset:
 
 def hourly(ds: xr.Dataset) -> xr.Dataset:
     whole_hours = np.flatnonzero(ds.indexes["time"].minute == 0)
-    blocks = ds.isel(time=slice(whole_hours[0], whole_hours[-1])).coarsen(time=whole_hours[1] - whole_hours[0], coord_func="min")
+    blocks = ds.isel(time=slice(whole_hours[0], whole_hours[-1])).coarsen(
+        time=whole_hours[1] - whole_hours[0], coord_func="min"
+    )
     return blocks.mean(keep_attrs=True)
 
 

@@ -29,8 +29,8 @@ GROUPS = (
     (_ARRAYS, "2013", "2022"),
     (_ARRAYS, "2013", "2017-06"),
     (_ARRAYS, "2017", "2022"),
-    (_of("busan", "plant_1", "warehouse", "field", "newport"), "2018", "2022-10"),
-    (_of("busan", "plant_1", "warehouse", "field", "newport", "station"), "2018", "2022-10"),
+    (_of("busan", "plant_1", "warehouse", "field"), "2018", "2022-10"),
+    (_of("busan", "plant_1", "warehouse", "field", "station"), "2018", "2022-10"),
     (_of("incheon", "carpark", "plant", "susan"), "2019", "2023-04"),
 )
 

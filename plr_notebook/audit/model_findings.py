@@ -19,6 +19,7 @@ LIKELY, SURE = 0.5, 0.9  # probabilities
 _SMALLEST = {"step": 0.02, "sensor step": 0.02, "fault": 0.045, "fading loss": 0.08, "sensor fault": 0.03}
 _MODEST = 0.05  # a smaller step is named only if it is sure
 _LEAST_HIDDEN = 0.008  # of the light on an average day
+_LEVEL_SHIFTS = {"step", "fault", "sensor step", "sensor fault"}
 _SHORTEST = 12 * DAY  # a briefer loss is the edge of snow or of an outage
 _SLOWEST = {"sensor drift": 0.003, "change of slope": 0.005}  # per year
 _DIRT = 0.037  # per year; a slower decline of a sensor is drift
@@ -41,7 +42,7 @@ class NamedEvents:
 def named_events(record: Record, fit: LevelFit) -> Iterator[NamedEvents]:
     """All but the array's soiling and the events that the user knows of."""
     events = sorted((each for each in fit.events if not each.known), key=lambda each: each.first)
-    for event in events:
+    for event, parts in _joined(events):
         start, end = dates(record.timeline, (event.first, event.stop))
         least = LIKELY if event.stop == record.size and abs(event.size) > _MODEST else SURE
         if (
@@ -49,7 +50,7 @@ def named_events(record: Record, fit: LevelFit) -> Iterator[NamedEvents]:
             and event.probability > least
             and end - start >= _SHORTEST
         ):
-            yield NamedEvents(step_finding(record, fit, event), (event,))
+            yield NamedEvents(step_finding(record, fit, event), parts)
         elif abs(event.size) >= _SLOWEST.get(event.name, np.inf) and event.probability > LIKELY:
             yield NamedEvents((drift_finding if event.channel else _rate_change)(record, fit, event), (event,))
     for channel in range(1, len(fit.inputs.sensors) + 1):
@@ -60,6 +61,24 @@ def named_events(record: Record, fit: LevelFit) -> Iterator[NamedEvents]:
         ]
         if -sum(each.curve.mean() for each in declines if each.probability > SURE) > _LEAST_HIDDEN:
             yield NamedEvents(_declining_sensor(record, fit, declines), tuple(declines))
+
+
+def _joined(events: Sequence[FittedEvent]) -> list[tuple[FittedEvent, tuple[FittedEvent, ...]]]:
+    """Each event with its parts. The fit may build one very large or very long step from two."""
+    joined: list[tuple[FittedEvent, tuple[FittedEvent, ...]]] = []
+    for event in events:
+        for at, (other, parts) in enumerate(joined):
+            if event.channel != other.channel or not {event.name, other.name} <= _LEVEL_SHIFTS:
+                continue
+            if max(abs(event.first - other.first), abs(event.stop - other.stop)) <= 1:
+                joined[at] = replace(other, size=other.size + event.size), (*parts, event)
+                break
+            if abs(event.first - other.stop) <= 1 and abs(event.size / other.size - 1) < 0.25:
+                joined[at] = replace(other, stop=event.stop, size=(other.size + event.size) / 2), (*parts, event)
+                break
+        else:
+            joined.append((event, (event,)))
+    return joined
 
 
 def step_finding(record: Record, fit: LevelFit, event: FittedEvent) -> Finding:

@@ -61,8 +61,9 @@ def trend(result: Result | Fit) -> Drawing:
         (part.start + (part.end - part.start) / 2, f"{signed(part.plr)} %/year", str(part)) for part in fit.segments
     ]
     breakpoints = [(part.start, *(part.start_interval or (part.start, part.start))) for part in fit.segments[1:]]
-    lasting = result.lasting_steps if isinstance(result, Result) else ()
-    steps = [(step.start, f"step {signed(step.size, 1)} {step.unit}", step.message) for step in lasting]
+    found = result.findings if isinstance(result, Result) else ()
+    taken_out = (item for item in found if item.kind == "power_step" and item.status != "overruled" and item.size)
+    steps = [(step.start, f"step {signed(step.size, 1)} {step.unit}", step.message) for step in taken_out]
     return Drawing(
         _trend_layout(series_title(series), series.attrs["period"] == "sample"),
         points=_points(fit),

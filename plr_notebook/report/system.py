@@ -162,9 +162,9 @@ def _trend_figure(result: Result) -> Markup:
         )
     if len(result.segments) > 1:
         caption += " Solid upright lines mark change points, shaded over their intervals."
-    if result.lasting_steps:
-        caption += " Dashed lines mark sudden steps, which the rate leaves out."
     drawing = charts.trend.drawing(result)
+    if len(drawing.frames["steps"]):
+        caption += " Dashed lines mark sudden steps, which the rate leaves out."
     if (drawing.frames["points"]["shape"] != "circle").any():
         caption += " Triangles stand for values beyond the chart's edge."
     return blocks.figure(drawing, caption, "trend")

@@ -174,12 +174,13 @@ def test_a_refusal_keeps_the_old_report(monthly, path, tmp_path, options, cause)
     assert (tmp_path / "a.html").read_bytes() == path.read_bytes()
 
 
-def test_the_bridge_runs_from_the_uncorrected_rate_to_the_headline(result, page):
+def test_the_bridge_runs_from_plain_year_on_year_to_the_headline(result, page):
     assert result.uncorrected.plr + page.table("bridge.csv")["effect"].sum() == pytest.approx(result.plr)
     frames = plr.charts.bridge.drawing(result).frames
-    assert list(frames["rates"]["plr"]) == [result.uncorrected.plr, result.plr, result.year_on_year.plr]
+    assert list(frames["rates"]["plr"]) == [result.year_on_year.plr, result.plr]
     assert frames["bars"]["level"].iloc[-1] == pytest.approx(result.plr)
-    assert frames["bars"]["name"].iloc[0] == "Power step"
+    assert frames["bars"]["name"].tolist()[:2] == ["Change of method", "Power step"]
+    assert frames["bars"]["level"].iloc[0] == pytest.approx(result.uncorrected.plr)
     assert list(page.table("sources.csv")["source"]) == list(result.sources.index)
     assert f"This moves the rate by {signed(result.findings[0].effect)} %/year" in page.text
 
@@ -197,7 +198,7 @@ def test_health_is_drawn_as_runs(result):
     marked = replace(result, diagnosis=SimpleNamespace(health=health))
     periods = plr.charts.health.drawing(marked).frames["periods"]
     assert len(periods) == health.sizes["channel"] + 2
-    assert list(periods.iloc[-1][["channel", "state"]]) == ["poa_global", "failed"]
+    assert list(periods.iloc[-1][["channel", "state"]]) == ["Plane-of-array irradiance", "failed"]
     assert list(periods.iloc[-1][["start", "end"]]) == list(milliseconds(["2016-03-01", "2016-04-01"]))
     health[::2] = "missing"
     periods = plr.charts.health.drawing(marked).frames["periods"]
