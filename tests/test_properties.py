@@ -5,7 +5,7 @@ from functools import cache
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import plr_notebook as plr
@@ -118,7 +118,7 @@ def test_no_step_changes_its_input(name):
 
 
 FAULTS = st.sampled_from([(), ("soiling",), ("meter_step",), ("sensor_drift", "snow"), ("strings_down", "gaps")])
-SEEDED = settings(max_examples=6, deadline=None, derandomize=True)
+SEEDED = settings(max_examples=6, deadline=None, derandomize=True, phases=[Phase.generate])
 
 
 @SEEDED

@@ -19,6 +19,8 @@ from plr_notebook.model.priors import EventPrior
 
 _BEYOND = np.array([0.05, 0.12, 0.25, 0.5, 1.0])  # years outside the record at which a loss may begin or end
 _LONGEST = 2.4  # standard deviations of the log duration
+# Within a gap many candidates look alike, and some do not show at all. Rounding must not choose between them.
+_TIE, _UNSEEN = 1e-5, 0.01
 _CERTAIN = 1e9  # odds
 _ON_ITS_DAY = 0.8  # the share of known events that are dated right
 
@@ -49,7 +51,7 @@ class Candidates:
         parts = [self._dates(each) for each in self.types]
         self.type = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])
         self.start, self.end, odds = (np.concatenate(column) for column in zip(*parts, strict=True))
-        self.log_prior = np.log(odds + 1e-300)
+        self.log_prior = np.log(odds + 1e-300) - _TIE * (self.start + self.end / 3)
         self.down = np.array([each.prior.down for each in self.types])[self.type]
         self.tails = np.array([each.prior.tails for each in self.types])
         self.is_loss = self.having(lambda kind: kind.prior.duration > 0)
@@ -92,7 +94,7 @@ class Candidates:
         total, within = np.zeros(len(self.type)), places % width
         for one, other in ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)):
             total += (1 + (one != other)) * weights[one] * weights[other] * gram[places[one] * width + within[other]]
-        return np.maximum(total, 0)
+        return np.maximum(total, 0) + _UNSEEN
 
     @staticmethod
     def _gram(block: Floats, precision: Floats) -> Floats:

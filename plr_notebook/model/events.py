@@ -72,5 +72,9 @@ def _dated(inputs: Inputs, residual: Floats, rows: list[int], size: Floats) -> l
             at = best_split(residual[near] + jump * (near >= row), 1 / inputs.performance.sigma[near], jump)
             at = min(max(at, 1), len(near) - 1)
             row = int(near[at - 1] + near[at] + 1) // 2
+        elif span.start < row < span.stop:  # within a gap, the middle is the best guess
+            seen = np.flatnonzero(np.isfinite(residual) & (size != 0))
+            at = seen.searchsorted(row)
+            row = int(seen[at - 1] + seen[at] + 1) // 2 if 0 < at < len(seen) else row
         dated.append(0 if row <= span.start else len(residual) if row >= span.stop else row)
     return dated

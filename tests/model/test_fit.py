@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
@@ -19,7 +19,7 @@ from plr_notebook.model.search import Search
 
 DAYS = np.arange(5 * 365 + 1.0) + 16_436
 YEARS = (DAYS[:-1] - DAYS[0] + 0.5) / 365.25
-QUICK = settings(max_examples=8, deadline=None, derandomize=True)
+QUICK = settings(max_examples=8, deadline=None, derandomize=True, phases=[Phase.generate])
 
 
 def noise(seed, white=0.008, correlated=0.004):
