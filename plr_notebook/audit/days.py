@@ -1,12 +1,12 @@
 """What each day shows of the array: no data, no output, or a dip against the days around it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from plr_notebook.audit.clearness import clear_day
 from plr_notebook.audit.polar_night import polar_night
-from plr_notebook.audit.record import Record
+from plr_notebook.audit.record import Days, Record
 from plr_notebook.core.dataset import Floats, Mask, has, values
 from plr_notebook.core.grouping import group_max, group_sum, ratio, rolling_quantile
 from plr_notebook.core.timeline import DAY
@@ -17,23 +17,6 @@ from plr_notebook.quality.outages import PART_OF_DAY, SILENT, TRICKLE, plant_dow
 _DIPS = ((21, 0.08), (121, 0.4))  # days, share lost
 _DEEPEST_STEP = 0.65
 _DULL = 0.2  # of a clear day's irradiation; below it, start-up losses and offsets decide the ratio
-
-
-@dataclass(frozen=True, eq=False)
-class Days:
-    """Arrays over the rows of the daily index."""
-
-    length: float  # of a row [days]
-    blank: Mask  # nothing was logged
-    dead: Mask  # no output
-    counted: Mask  # blank or dead, but the energy counter kept rising
-    low: Mask  # dead, or in a dip
-    remaining: Floats  # the share of output left in a dip; 1 outside
-    relative: Floats  # output against the nearby days
-    irradiance: Floats  # irradiation against a clear day's; NaN if unknown
-
-    def rows(self, days: float) -> int:
-        return int(days / self.length)
 
 
 def with_days(record: Record) -> Record:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -20,10 +19,7 @@ from plr_notebook.quality.inverters import InverterStates, without_inverter_outa
 from plr_notebook.quality.operation import curtailed
 from plr_notebook.weather.expectation import STC_IRRADIANCE, capacity_w
 
-if TYPE_CHECKING:
-    from plr_notebook.audit.days import Days
-    from plr_notebook.audit.references import References
-
+SKY = -1  # in `source`: the clear sky stands in for the sensors
 IRRADIANCE = ("poa_global", "ghi")
 EXPECTED = "power_expected"  # from the user's own model; it is checked and weighed like an irradiance sensor
 THERMOMETERS = ("temp_module", "temp_air")
@@ -59,6 +55,47 @@ class Channel:
 
 
 @dataclass(frozen=True, eq=False)
+class References:
+    """Each sensor's daily log ratio to its own usual clear sky, all on the same samples, so that haze is common."""
+
+    sensors: tuple[Channel, ...]
+    levels: tuple[DailyPerformance, ...]
+    source: Codes  # for each row, the position of the sensor in use, or SKY
+
+    @property
+    def in_use(self) -> DailyPerformance:
+        """The level of whichever source is in use."""
+        rows, main = np.arange(len(self.source)), self.levels[0]
+        log, sigma = (
+            np.array([getattr(level, part) for level in self.levels])[self.source, rows] for part in ("log", "sigma")
+        )
+        return replace(main, log=np.where(self.source == SKY, np.nan, log), sigma=sigma)
+
+    def less(self, log_gains: Floats) -> "References":
+        """With a gain (sensor, row) taken out of each sensor."""
+        return replace(
+            self, levels=tuple(level.less(gain) for level, gain in zip(self.levels, log_gains, strict=False))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """Arrays over the rows of the daily index."""
+
+    length: float  # of a row [days]
+    blank: Mask  # nothing was logged
+    dead: Mask  # no output
+    counted: Mask  # blank or dead, but the energy counter kept rising
+    low: Mask  # dead, or in a dip
+    remaining: Floats  # the share of output left in a dip; 1 outside
+    relative: Floats  # output against the nearby days
+    irradiance: Floats  # irradiation against a clear day's; NaN if unknown
+
+    def rows(self, days: float) -> int:
+        return int(days / self.length)
+
+
+@dataclass(frozen=True, eq=False)
 class Record:
     """Each stage of the audit returns a new one. `ds` gets the channels' values once they are combined."""
 
@@ -70,9 +107,9 @@ class Record:
     left_out: Mapping[str, Mask] = field(default_factory=dict)  # samples, by kind
     clear: ClearPeriods | None = None  # of the irradiance in use, or else of power
     source: Codes | None = None  # for each row, the irradiance channel in use; see `references.py`
-    references: "References | None" = None
+    references: References | None = None
     index: DailyPerformance | None = None  # daily performance, with steps, soiling and the sensor's gain still in
-    days: "Days | None" = None
+    days: Days | None = None
 
     @classmethod
     def of(cls, ds: xr.Dataset) -> "Record":

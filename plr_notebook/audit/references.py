@@ -1,14 +1,14 @@
 """What power is compared with: each irradiance sensor, satellite weather and the clear sky."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from plr_notebook.audit.combine import holes
 from plr_notebook.audit.periods import mask_of, period_text
-from plr_notebook.audit.record import IRRADIANCE, Channel, Record
-from plr_notebook.core.dataset import Codes, Floats, Mask, has, site_of, values, with_values
+from plr_notebook.audit.record import IRRADIANCE, SKY, Channel, Record, References
+from plr_notebook.core.dataset import Floats, Mask, has, site_of, values, with_values
 from plr_notebook.core.step import prepared
 from plr_notebook.core.timeline import DAY, Timeline, timeline_of
 from plr_notebook.metrics.clear_sky_detection import ClearPeriods, clear_periods, level_when_clear
@@ -20,35 +20,9 @@ from plr_notebook.quality.operation import rear_gain
 from plr_notebook.weather.temperature import ModuleTemperature
 from plr_notebook.weather.transposition import Transposition, needs_transposing
 
-SKY = -1  # in `source`: the clear sky stands in for the sensors
-
 _BRIGHT = (200.0, 1300.0)  # W/m², as in the "auto" recipe
 _SHORTEST_HOLE = 120  # days; the level is carried across a shorter one better than the clear sky can show it
 _MOST_SENSORS = 4  # further ones add time, and nothing that these do not show
-
-
-@dataclass(frozen=True, eq=False)
-class References:
-    """Each sensor's daily log ratio to its own usual clear sky, all on the same samples, so that haze is common."""
-
-    sensors: tuple[Channel, ...]
-    levels: tuple[DailyPerformance, ...]
-    source: Codes  # for each row, the position of the sensor in use, or SKY
-
-    @property
-    def in_use(self) -> DailyPerformance:
-        """The level of whichever source is in use."""
-        rows, main = np.arange(len(self.source)), self.levels[0]
-        log, sigma = (
-            np.array([getattr(level, part) for level in self.levels])[self.source, rows] for part in ("log", "sigma")
-        )
-        return replace(main, log=np.where(self.source == SKY, np.nan, log), sigma=sigma)
-
-    def less(self, log_gains: Floats) -> "References":
-        """With a gain (sensor, row) taken out of each sensor."""
-        return replace(
-            self, levels=tuple(level.less(gain) for level, gain in zip(self.levels, log_gains, strict=False))
-        )
 
 
 def with_clear_periods(record: Record) -> Record:

@@ -15,8 +15,7 @@ from plr_notebook.audit.health import health_of, inverters_down, off_gain
 from plr_notebook.audit.inverters.series import with_inverter_steps
 from plr_notebook.audit.kinds import LEFT_OUT
 from plr_notebook.audit.outcome import Audited, LossFactors, SourceAlone
-from plr_notebook.audit.record import Record
-from plr_notebook.audit.references import SKY
+from plr_notebook.audit.record import SKY, Record
 from plr_notebook.audit.review import Instructions, decisions
 from plr_notebook.core.dataset import Floats, Mask, values
 from plr_notebook.core.finding import Finding

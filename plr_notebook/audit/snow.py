@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from plr_notebook.audit.days import Days
 from plr_notebook.audit.periods import periods
-from plr_notebook.audit.record import Record
+from plr_notebook.audit.record import Days, Record
 from plr_notebook.core.dataset import Floats, Mask, has, site_of, values
 from plr_notebook.core.grouping import group_max, group_mean, group_sum, ratio, rolling_quantile
 from plr_notebook.core.series import period_codes

@@ -50,7 +50,8 @@ def _event(posterior: Posterior, at: int, curve: Floats, residual: Floats) -> Fi
     first, stop = (int(candidates.rows[edges[event]]) for edges in (candidates.start, candidates.end))
     if kind.prior.shape in ("step", "stays") and not kind.known and not kind.prior.is_level:
         first, stop = _dated(inputs, residual, [first, stop], size * inputs.loading(kind.channel))
-        curve = size * ((first <= np.arange(len(curve))) & (np.arange(len(curve)) < stop))
+        curve = np.zeros(len(curve))
+        curve[first:stop] = size
     elif kind.prior.shape == "slope":  # its date is seldom sharp, so the mean stands for it
         weights = rivals.chances * (types == candidates.type[event])
         first = round(np.average(candidates.rows[candidates.start[rivals.which]], weights=weights))
@@ -74,7 +75,7 @@ def _dated(inputs: Inputs, residual: Floats, rows: list[int], size: Floats) -> l
             row = int(near[at - 1] + near[at] + 1) // 2
         elif span.start < row < span.stop:  # within a gap, the middle is the best guess
             seen = np.flatnonzero(np.isfinite(residual) & (size != 0))
-            at = seen.searchsorted(row)
+            at = int(seen.searchsorted(row))
             row = int(seen[at - 1] + seen[at] + 1) // 2 if 0 < at < len(seen) else row
         dated.append(0 if row <= span.start else len(residual) if row >= span.stop else row)
     return dated

@@ -3,9 +3,8 @@
 import numpy as np
 
 from plr_notebook.audit.checks.base import Check
-from plr_notebook.audit.days import Days
 from plr_notebook.audit.periods import RowRange, evidence, finding, mask_of, periods
-from plr_notebook.audit.record import Record
+from plr_notebook.audit.record import Days, Record
 from plr_notebook.audit.snow import snow_days
 from plr_notebook.core.dataset import Mask
 from plr_notebook.core.finding import Evidence, Finding
