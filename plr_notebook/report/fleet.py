@@ -54,7 +54,10 @@ _FIGURES = {
 }
 _RANKED = ["lost_kwh", "lost_percent", "shrunken", "plr", "years", "capacity_kw", "verdict"]
 _GROUPS = {"size": "size", "age": "age", "technology": "technology", "climate": "climate", "pv_climate": "PV climate"}
-_RATES_CAPTION = "Measured rates. The lines and the band, which holds the middle 68 %, are those of the true rates."
+_RATES_CAPTION = (
+    "The bars count the measured rates. The lines and the band describe the true rates, without the noise of "
+    "measurement. The band holds the middle 68 % of them."
+)
 
 
 @summary.register
@@ -139,8 +142,8 @@ def _ranking(fleet: Fleet) -> Section:
 def _distributions(fleet: Fleet) -> Section:
     blocks: list[str] = [
         f"Measured rates, noise included. Low and high bound the median's {100 * fleet.level:g} % interval, and "
-        "Welch's test compares a group's mean with that of the others. Both take the systems as independent, "
-        "which neighbours are not."
+        "Welch's test compares a group's mean with that of the others. Both assume that the systems are "
+        "independent, so they are too sure for neighbours that share their weather."
     ]
     for by, words in _GROUPS.items():
         groups = fleet.by(by)
@@ -159,7 +162,10 @@ def _distributions(fleet: Fleet) -> Section:
     blocks += [
         b.heading("By method"),
         _table(methods.drop(columns=["q10", "q25", "q75", "q90"]), "by method", methods),
-        b.aside("The screened figures use the systems that meet every requirement under Data, which biases them."),
+        b.aside(
+            "The screened figures use only the systems that passed every quality check under Data. Those may not be "
+            "typical of the fleet."
+        ),
         _table(fleet.agreement, "agreement"),
     ]
     return b.section("Distributions", *blocks, is_appendix=True)
@@ -186,7 +192,9 @@ def _data(fleet: Fleet) -> Section:
         "Data",
         b.heading("Systems left after each requirement"),
         b.table(fleet.funnel.rename_axis("Requirement"), download="funnel"),
-        b.aside("The fleet's figures use all rates but the unreliable. The last two rows follow Lindig et al. (2021)."),
+        b.aside(
+            "The fleet's figures use every rate that is not unreliable. The last two rows follow Lindig et al. (2021)."
+        ),
         b.heading("Grades"),
         _table(fleet.grades, "grades"),
         b.aside("Passed: the systems with at least 24 months of data."),
@@ -213,9 +221,10 @@ def _systems(fleet: Fleet) -> Section:
 def _method(fleet: Fleet) -> Section:
     recipes = (b.folded(f"Recipe {name}", b.preformatted(each.to_toml())) for name, each in fleet.recipes.items())
     model = fleet.has_population and (
-        "A random-effects model takes each measured rate as a true rate plus noise. The true rates are a normal bulk "
-        "with a wider tail. The noise follows each system's interval, scaled by what the fleet shows: "
-        f"here {fleet.population.noise_scale:.2f} times the stated size."
+        "A random-effects model takes each measured rate as a true rate plus noise. Most true rates follow a normal "
+        "distribution, and a few poor plants form a wider tail. Each system's noise is taken from its interval, and "
+        "is then scaled to match the scatter in the fleet. Here it is"
+        f" {fleet.population.noise_scale:.2f} times the stated size."
     )
     return b.section("Method", model or None, *recipes, is_appendix=True)
 
