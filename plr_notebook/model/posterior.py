@@ -18,7 +18,7 @@ class Posterior:
     """Each chosen event is averaged over its rivals and over its absence, with the other sizes fitted anew."""
 
     def __init__(self, candidates: Candidates, *, losses_first: bool = False) -> None:
-        """With `losses_first`, the search admits a lasting rise only once losses that end have explained what they can."""
+        """With `losses_first`, a lasting rise is admitted only once losses that end have explained what they can."""
         self.bins, self.candidates, self.terms = candidates.bins, candidates, GaussianTerms(candidates.bins)
         self.search = self._most_probable(losses_first)
         self.rivals = [self.search.rivals_of(event) for event in self.search.events]

@@ -6,10 +6,10 @@ import pytest
 
 import plr_notebook as plr
 from plr_notebook import simulation as sim
+from plr_notebook.audit.relative.rates import outliers
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.plant.groups import group_rates
 from plr_notebook.plant.inventory import matched, with_inverters
-from plr_notebook.audit.relative.rates import outliers
 
 
 def daily(inverters, *faults):
