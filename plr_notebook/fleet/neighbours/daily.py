@@ -20,7 +20,8 @@ from plr_notebook.core.errors import PLRError
 from plr_notebook.core.grouping import group_mean, group_sum, ratio
 from plr_notebook.core.timeline import DAY, HOUR, Timeline, timeline_of
 
-COLUMNS = ("daily_about", "daily_kwh", "daily_limited", "daily_irradiation")  # of a system's stored row
+# Of a system's stored row
+COLUMNS: tuple[str, ...] = ("daily_about", "daily_kwh", "daily_limited", "daily_irradiation")
 CLEAR_SKY, MODELLED, SENSOR = "clear sky", "modelled weather", "sensor"
 FEWEST_DAYS = 90  # that two systems must share
 
@@ -102,7 +103,7 @@ def daily_series(runner: Runner, recipe: Recipe) -> dict[str, Any]:
     kwh = _daily_totals(timeline, power, unsound) / 1000
     if (count := int(np.isfinite(kwh).sum())) < FEWEST_DAYS:
         raise PLRError(f"It has {count} whole days without a fault, and needs {FEWEST_DAYS}.")
-    irradiation = _daily_totals(timeline, values(ds, light), np.zeros_like(unsound)) if reference == SENSOR else []
+    irradiation = _daily_totals(timeline, values(ds, light), np.zeros_like(unsound)) if reference == SENSOR else kwh[:0]
     series = (np.asarray(each, np.float32) for each in (kwh, limited, irradiation))
     return dict(zip(COLUMNS, (json.dumps(about), *series), strict=True))
 
