@@ -11,7 +11,7 @@ PUBLISHED = {"eurac": (-0.85, 0.25, 0.4), "nrel3": (0.06, 0.5, 0.45), "pvdaq4": 
 # Each array's rate less that of array 6, from a regression on the monthly medians of the ratio of their powers
 MADRID_DIFFERENCES = pd.Series({"madrid1": -0.17, "madrid4": 0.21, "madrid5": 0.66, "madrid7": 0.38, "madrid13": 0.09})
 # Three quarters of the mean move [%/year] of version 0.1.0 on these records, and its share of cautions
-_STEP_MOVE, _CAUTIONS = 0.6, 0.3
+_STEP_MOVE, _CAUTIONS = 0.77, 0.19
 
 
 def by_system(rows: pd.DataFrame) -> pd.DataFrame:

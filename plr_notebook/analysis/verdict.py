@@ -29,6 +29,7 @@ _REPAIRS = 2.0
 _SEASONAL_BIAS = (0.4, 2.0)
 _DISAGREEMENT = 0.75
 _MOST_STEPS = 5
+_HEAVY_SOILING = 5  # % on an average day
 _LEAST_COVER = 0.55  # of the record's quarters
 _FROZEN_DAYS = 7
 _MOSTLY = 0.9
@@ -151,6 +152,13 @@ def about_the_repairs(findings: Sequence[Finding], end: pd.Timestamp) -> Iterato
         yield Caution(
             f"Repairs move the rate by {moved:.1f} %/year in all, most of all that of the {_named(largest)}. Check the "
             "findings against the plant's log, and state or overrule them."
+        )
+    if any(item.kind == "power_step" for item in found) and any(
+        item.kind == "soiling" and item.size > _HEAVY_SOILING for item in found
+    ):
+        yield Caution(
+            "The array gets very dirty and also has a step in power, and a cleaning can pass for a repair. Check the "
+            "step against the plant's log, and state its dates."
         )
     if (steps := sum(item.kind in STEP_KINDS and item.end >= end for item in found)) > _MOST_STEPS:
         yield Caution(

@@ -45,6 +45,12 @@ def test_failed_strings_are_told_from_dirt_and_their_repair_from_a_cleaning(star
     assert abs(step.size) == pytest.approx(10.5, abs=1.5)
 
 
+def test_a_step_amid_heavy_soiling_gets_a_caution():
+    faults = [Soiling(rate=0.2), StringsDown(start=2, days=None, share=0.25)]
+    result = plr.analyze(plr.simulate(years=4, step="1D", climate="desert", seed=4, faults=faults))
+    assert any("a cleaning can pass for a repair" in text for text in result.cautions)
+
+
 def test_strings_that_fail_at_one_cleaning_and_return_near_another_leave_the_rate():
     """A known limit: they pass for dirt."""
     assert dirty_plant_with_failed_strings("2016-05-19", 210).lasting_steps == ()
