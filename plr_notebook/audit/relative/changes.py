@@ -60,7 +60,8 @@ def fit_member(
     inside = (rows for rows in stated if 0 < index.valid[slice(*rows)].sum() < index.valid.sum())
     fit = fit_level(replace(inputs_of(index), known=tuple(KnownEvent(ARRAY, *rows) for rows in inside)))
     days = max(index.timeline.step / DAY, 1)
-    found = {event: change for event in fit.events if (change := _as_change(event, days, fit.inputs.span.stop))}
+    changes = ((event, _as_change(event, days, fit.inputs.span.stop)) for event in fit.events)
+    found = {event: _completed(change, fit.events, days) for event, change in changes if change}
     if refused := [event for event, change in found.items() if not is_allowed(change)]:
         fit = fit.counting_as_level(refused, lambda _: False)
     allowed = [change for event, change in found.items() if event not in refused]
@@ -112,6 +113,13 @@ def _as_change(event: FittedEvent, days_in_row: float, end: int) -> Change | Non
     return (
         Change(event.first, event.stop if has_ended else len(event.curve), size, is_dip) if abs(size) >= least else None
     )
+
+
+def _completed(change: Change, events: Sequence[FittedEvent], days_in_row: float) -> Change:
+    """A step that is spread over a few days leaves a small one in the next bin, which belongs to it."""
+    small = (each for each in events if each.name == "small step" and each.stop == change.stop)
+    rest = sum(each.size for each in small if abs(each.first - change.first) * days_in_row <= _REACH)
+    return replace(change, size=change.size + rest)
 
 
 def _major(changes: Sequence[Change], stated: Sequence[RowRange], days_in_row: float) -> tuple[Change, ...]:
