@@ -40,7 +40,7 @@ def test_madrid_agrees_with_the_direct_ratios(madrid):
 
 
 def test_madrid_faults_stay_with_their_arrays(madrid):
-    steps = [item for item in madrid.findings if item.kind == "power_step"]
+    steps = [item for item in madrid.own_findings if item.kind == "power_step"]
     (halving,) = (item for item in steps if item.start.year > 2017)
     assert (halving.channel, f"{halving.start:%Y-%m}") == ("P_AC_4", "2019-04")
     assert halving.size == pytest.approx(-50, abs=5)
