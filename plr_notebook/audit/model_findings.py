@@ -44,13 +44,13 @@ def named_events(record: Record, fit: LevelFit) -> Iterator[NamedEvents]:
     events = sorted((each for each in fit.events if not each.known), key=lambda each: each.first)
     for event, parts in _joined(events):
         start, end = dates(record.timeline, (event.first, event.stop))
-        least = LIKELY if event.stop == record.size and abs(event.size) > _MODEST else SURE
+        least = LIKELY if parts[0].stop == record.size and abs(event.size) > _MODEST else SURE
         if (
             abs(event.size) >= _SMALLEST.get(event.name, np.inf)
             and event.probability > least
             and end - start >= _SHORTEST
         ):
-            yield NamedEvents(step_finding(record, fit, event), parts)
+            yield NamedEvents(_with_level_left(step_finding(record, fit, event), event, parts), parts)
         elif abs(event.size) >= _SLOWEST.get(event.name, np.inf) and event.probability > LIKELY:
             yield NamedEvents((drift_finding if event.channel else _rate_change)(record, fit, event), (event,))
     for channel in range(1, len(fit.inputs.sensors) + 1):
@@ -76,9 +76,24 @@ def _joined(events: Sequence[FittedEvent]) -> list[tuple[FittedEvent, tuple[Fitt
             if abs(event.first - other.stop) <= 1 and abs(event.size / other.size - 1) < 0.25:
                 joined[at] = replace(other, stop=event.stop, size=(other.size + event.size) / 2), (*parts, event)
                 break
+            if _is_recovery(other, event):
+                joined[at] = replace(other, stop=event.first), (*parts, event)
+                break
         else:
             joined.append((event, (event,)))
     return joined
+
+
+def _is_recovery(drop: FittedEvent, rise: FittedEvent) -> bool:
+    """Whether a rise ends an earlier drop, and leaves the level only modestly higher than it was."""
+    return drop.size < 0 and drop.stop == rise.stop and 0 <= drop.size + rise.size < _MODEST
+
+
+def _with_level_left(item: Finding, event: FittedEvent, parts: Sequence[FittedEvent]) -> Finding:
+    left = sum(each.size for each in parts if each.stop > event.stop + 1)
+    if left < _SMALLEST["step"]:
+        return item
+    return replace(item, message=f"{item.message} Afterwards it is {100 * np.expm1(left):.1f} % higher than before.")
 
 
 def step_finding(record: Record, fit: LevelFit, event: FittedEvent) -> Finding:
