@@ -197,7 +197,8 @@ def test_a_version_1_folder_is_read_and_a_newer_one_refused(tmp_path):
     assert "no file" in fleet.table.loc["broken", "reason"]
     assert list(fleet.ranking().index) == ["roof"]
     assert "earlier release" in str(fleet)
-    pq.write_table(pq.read_table(path).replace_schema_metadata({"format_version": "4"}), path)
+    newer = {"format_version": str(store.FORMAT_VERSION + 1)}
+    pq.write_table(pq.read_table(path).replace_schema_metadata(newer), path)
     with pytest.raises(plr.PLRError, match="Upgrade"):
         store.Store(tmp_path / "out")
 
