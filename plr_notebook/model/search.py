@@ -6,7 +6,6 @@ The sizes of the chosen events are integrated out, so every candidate is judged 
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -95,7 +94,6 @@ class Search:
         for _ in range(_SWEEPS):
             while len(self.chosen) < _MOST_EVENTS * len(self.precision) and self._add_one():
                 pass
-            self._try_the_sky()
             if not [event for event in self.events if self._reconsider(event)]:
                 break
 
@@ -158,29 +156,6 @@ class Search:
                 return True
             rest = rest.only(~is_rival)
         return False
-
-    def _try_the_sky(self) -> None:
-        """A fault of the sensor and one of the array at the same time may be one dull period.
-
-        Replacing one event at a time cannot find that, so the two are replaced together if the odds improve.
-        """
-        candidates = self.candidates
-        names = np.array([kind.name for kind in candidates.types])
-        chosen = names[candidates.type[self.events]]
-        for pair in product(np.flatnonzero(chosen == "sensor fault"), np.flatnonzero(chosen == "fault")):
-            if not self.columns[:, pair[0]] @ self.columns[:, pair[1]]:
-                continue
-            trial = copy(self)
-            for at in pair:
-                trial._drop(self.events[at])
-            rest = trial._unchosen(_WORTH_CHOOSING, candidates.is_expected)
-            dull = rest.only(names[candidates.type[rest.which]] == "dull period")
-            if dull.total > _CHOSEN:
-                trial._add(dull)
-                if trial.log_odds() > self.log_odds():
-                    self.information, self.score = trial.information, trial.score
-                    self._choose(trial.chosen)
-                    return
 
     def _add(self, rivals: Rivals) -> None:
         best = rivals.best_of(self.candidates.type[rivals.which])

@@ -45,7 +45,8 @@ def test_soiling_an_outage_and_a_dull_year_land_in_their_own_bars(as_modelled, p
     power, planted = budget * (1 + 0.003 * np.random.default_rng(0).standard_normal(len(day))), {}
     for cause, factor in factors.items():
         planted[cause], power = 100 * power @ (factor - 1.0) / budget.sum(), power * factor
-    found = plr.against_model(with_values(ds, power=power, poa_global=ds["poa_global"] * dull), pvsyst)
+    light = {name: ds[name] * dull for name in ("poa_global", "ghi")}  # a dull sky shows on both sensors
+    found = plr.against_model(with_values(ds, power=power, **light), pvsyst)
     assert found.percent[list(planted)].to_dict() == pytest.approx(planted, abs=0.5)
     assert found.percent.drop([*planted, "budget", "measured"]).abs().max() < 0.5
     assert found.index_in_service - found.index_all_in == pytest.approx(-planted["outage"] / 96, abs=0.002)
