@@ -133,8 +133,8 @@ def test_a_users_own_metric_is_assessed(modelled):
         plr.assess_metrics(ds, [plr.steps.STL()])
 
 
-def test_auto_takes_a_model_chain_as_its_reference(modelled):
+def test_auto_takes_a_model_chain_as_its_reference(modelled, west):
     result, alone = plr.analyze(modelled[["power", "power_expected"]]), plr.analyze(modelled.power)
     assert result.interval[0] < -2 < result.interval[1]
-    assert result.plr == pytest.approx(-2, abs=0.15)
+    assert result.plr == pytest.approx(plr.analyze(west).plr, abs=0.05)  # from the sensors that fed the model
     assert np.ptp(result.interval) < 0.8 * np.ptp(alone.interval)
