@@ -38,11 +38,12 @@ def test_scatter_by_hand(plant):
 
 
 def test_targets_by_hand():
-    rows = pd.DataFrame({"system": ["a"] * 9 + ["b"], "move": [0.1] * 9 + [0.3]})
-    assert [(check.measured, check.met) for check in targets("trims", rows)] == [("9 of 10", True), ("0.30 (b)", False)]
+    rows = pd.DataFrame({"system": ["a"] * 9 + ["b"], "move": [0.1] * 9 + [0.3], "allowed": 0.1})
+    assert [(check.measured, check.met) for check in targets("trims", rows)] == [("9 of 10", True)]
+    assert [(check.measured, check.met) for check in targets("trims", rows[1:])] == [("8 of 9", False)]
 
 
 def test_command_prints_tables_and_targets(shared, tmp_path, capsys):
     main(["--systems", "pacific", "--parts", "rates", "trims", "--no-peers", "--out", str(tmp_path / "rows.csv")])
-    assert "| Largest move by a trim |" in capsys.readouterr().out
+    assert "| Trims within 0.1 or a third of the half-width |" in capsys.readouterr().out
     assert list(pd.read_csv(tmp_path / "rows.csv").part) == ["rates", *["trims"] * 4]
