@@ -44,7 +44,8 @@ def named_events(record: Record, fit: LevelFit) -> Iterator[NamedEvents]:
     events = sorted((each for each in fit.events if not each.known), key=lambda each: each.first)
     for event, parts in _joined(events):
         start, end = dates(record.timeline, (event.first, event.stop))
-        least = LIKELY if parts[0].stop == record.size and abs(event.size) > _MODEST else SURE
+        reaches_the_end = max(part.stop for part in parts) == record.size
+        least = LIKELY if reaches_the_end and abs(event.size) > _MODEST else SURE
         if (
             abs(event.size) >= _SMALLEST.get(event.name, np.inf)
             and event.probability > least
