@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import plr_notebook as plr
-from plr_notebook.core.dataset import make_dataset, with_values
+from plr_notebook.core.dataset import make_dataset, with_site, with_values
 
 
 def coarse(freq, periods, start="2017-01-01"):
@@ -30,7 +30,7 @@ def test_a_day_less_fails(plant):
 @pytest.mark.parametrize("rule", ["statistical", "range"])
 @pytest.mark.parametrize("stated", [True, False])
 def test_zero_blank_and_absent_nights_grade_alike(plant, rule, stated):
-    ds = plant() if stated else plant().drop_attrs(deep=False)
+    ds = plant() if stated else with_site(plant(), plr.Site(timezone=plant().plr.site.timezone))
     ds.power[5000:6000] = np.nan
     blank = with_values(ds, power=ds.power.where(ds.power > 0))
     grades = [plr.grade(form, rule) for form in (ds, blank, blank.dropna("time"))]

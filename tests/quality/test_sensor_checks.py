@@ -102,7 +102,7 @@ def test_sparse_and_short_channels(plant):
 
 def test_what_cannot_be_checked_is_skipped_with_a_reason(plant):
     ds = plant()
-    assert "latitude" in row(ds.drop_attrs(deep=False), "power", "mount").reason
+    assert "latitude" in row(restated(ds, latitude=None, longitude=None), "power", "mount").reason
     assert "tilt" in row(restated(ds, tilt=None), "poa_global", "high_days").reason
     assert "coarser" in row(ds.coarsen(time=48, coord_func="min").mean(), "power", "clock_shift").reason
     assert row(ds.isel(time=slice(0, 9)), "power", "mount").outcome == "skipped"
