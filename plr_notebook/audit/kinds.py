@@ -6,6 +6,7 @@ from typing import Literal, get_args
 Kind = Literal[
     "units",
     "clock_shift",
+    "clock_drift",
     "stuck",
     "spike",
     "battery",
@@ -88,6 +89,15 @@ DESCRIPTIONS: dict[str, Description] = {
     "clock_shift": Description(
         "all", "h", "shift", "The readings are moved back into place.", "suspect", "size", is_mild=True
     ),
+    "clock_drift": Description(
+        "all",
+        "min/year",
+        "shift",
+        "The readings are moved back into place.",
+        to_state="impossible",
+        is_mild=True,
+        since=3,
+    ),
     "stuck": Description("power", "h", "discard", _DISCARDED, "failed", is_scattered=True),
     "spike": Description("power", "readings", "discard_spikes", _DISCARDED, "suspect", is_mild=True),
     "battery": Description(
@@ -158,6 +168,7 @@ DESCRIPTIONS: dict[str, Description] = {
     "cleaning": Description("power", "%", "model", _CLEANED, to_state="date"),
     "sensor_cleaning": Description("poa_global", "%", "model", _CLEANED, to_state="date"),
 }
+CLOCK_KINDS = tuple(kind for kind, about in DESCRIPTIONS.items() if about.remedy == "shift")
 STEP_KINDS = ("power_step", "sensor_step")
 MODELLED = tuple(kind for kind, about in DESCRIPTIONS.items() if about.remedy == "model")
 LEFT_OUT = tuple(kind for kind, about in DESCRIPTIONS.items() if about.remedy.startswith("leave_out"))

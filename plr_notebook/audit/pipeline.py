@@ -6,6 +6,7 @@ from plr_notebook.audit.checks.base import Check
 from plr_notebook.audit.checks.battery import BatteryCheck
 from plr_notebook.audit.checks.clipping import ClippingCheck
 from plr_notebook.audit.checks.clock import ClockCheck
+from plr_notebook.audit.checks.clock_drift import ClockDriftCheck
 from plr_notebook.audit.checks.downtime import DowntimeCheck
 from plr_notebook.audit.checks.inverter_outage import InverterOutageCheck
 from plr_notebook.audit.checks.loose_thermometer import LooseThermometerCheck
@@ -40,6 +41,7 @@ PIPELINE: tuple[Check | Callable[..., Record], ...] = (
     SpikesCheck(),
     BatteryCheck(),
     SensorFailureCheck(),
+    ClockDriftCheck(),
     ClockCheck(),
     combine_power,
     InverterOutageCheck(),

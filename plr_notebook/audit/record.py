@@ -9,15 +9,16 @@ import numpy as np
 import xarray as xr
 
 from plr_notebook.audit.periods import days_of
-from plr_notebook.core.dataset import VARIABLES, Codes, Floats, Mask, has, values, with_values, with_variable
+from plr_notebook.core.dataset import VARIABLES, Codes, Floats, Mask, has, site_of, values, with_values, with_variable
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.series import period_codes
 from plr_notebook.core.timeline import Timeline, timeline_of
 from plr_notebook.metrics.clear_sky_detection import ClearPeriods
 from plr_notebook.metrics.daily_performance import DailyPerformance
 from plr_notebook.quality.inverters import InverterStates, without_inverter_outages
-from plr_notebook.quality.operation import curtailed
+from plr_notebook.quality.operation import curtailed, standing_still
 from plr_notebook.weather.expectation import STC_IRRADIANCE, capacity_w
+from plr_notebook.weather.timing import DayTiming, day_timings
 
 SKY = -1  # in `source`: the clear sky stands in for the sensors
 IRRADIANCE = ("poa_global", "ghi")
@@ -140,6 +141,20 @@ class Record:
     def under_set_point(self) -> Mask:
         """The rows on which the grid operator limits power."""
         return np.asarray(np.bincount(self.codes, curtailed(self.ds), self.size) > 0)
+
+    @property
+    def arrays(self) -> list[Channel]:
+        """The channels of power that were logged: the inverters, or else the meter."""
+        return self.of_variable("inverter_power" if self.is_summed else "power")
+
+    @cached_property
+    def timings(self) -> dict[str, DayTiming]:
+        """The days of the arrays and of the irradiance sensors against the sun."""
+        columns = {each.name: each.values for each in (*self.arrays, *self.of_variable(*IRRADIANCE))}
+        timings = day_timings(columns, self.timeline, site_of(self.ds).longitude)
+        # A battery, or a tracker that stays east or west, moves the middle of the day.
+        still = standing_still(self.ds) | self.days_with("battery")
+        return {name: replace(each, late=np.where(still, np.nan, each.late)) for name, each in timings.items()}
 
     def of_variable(self, *variables: str) -> list[Channel]:
         return [channel for name in variables for channel in self.channels.values() if channel.variable == name]

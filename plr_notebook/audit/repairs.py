@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from plr_notebook.audit.kinds import DESCRIPTIONS, Remedy
+from plr_notebook.audit.kinds import CLOCK_KINDS, DESCRIPTIONS, Remedy
 from plr_notebook.audit.near_limit import held_flat, near_limit
 from plr_notebook.audit.periods import days_of, samples_of
 from plr_notebook.audit.record import THERMOMETERS, Channel, Record
@@ -18,6 +19,7 @@ from plr_notebook.core.units import to_celsius
 from plr_notebook.quality.operation import BY_SET_POINT, curtailed, off_track
 from plr_notebook.quality.ranges import impossible
 from plr_notebook.weather.planes import in_plane, site_with_plane
+from plr_notebook.weather.timing import read_later
 
 KELVIN, FAHRENHEIT = 1.0, 5 / 9  # the sizes of such findings: each unit's degree in kelvin
 _TWO_YEARS = 700  # days, less a dark month
@@ -44,7 +46,7 @@ def affected(record: Record, finding: Finding) -> list[Channel]:
     if finding.channel == "all":
         return list(record.channels.values())
     channels = list(filter(None, map(record.named, finding.channels)))
-    follow = finding.channel == "power" and (record.is_summed or finding.kind == "clock_shift")
+    follow = finding.channel == "power" and (record.is_summed or finding.kind in CLOCK_KINDS)
     return channels + (record.of_variable("inverter_power") if follow else [])
 
 
@@ -106,6 +108,11 @@ def _shift_clocks(record: Record, findings: list[Finding]) -> Record:
 
 
 def moved(column: Floats, timeline: Timeline, shifts: list[Finding]) -> Floats:
+    """The readings on the right clock. The findings are all shifts or all drifts."""
+    if corners := [corner for item in shifts for corner in item.repair.hours_late]:
+        days, hours = zip(*corners, strict=True)
+        by_day = np.interp(timeline.days.asi8, [pd.Timestamp(day).value for day in days], hours)
+        return read_later(column, by_day[timeline.day] * (HOUR / timeline.step))
     late = sum(np.where(samples_of(timeline, [item]), round(item.size * HOUR / timeline.step), 0) for item in shifts)
     target = np.arange(len(column)) - late
     inside = (target >= 0) & (target < len(column))

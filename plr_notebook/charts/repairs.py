@@ -72,7 +72,7 @@ def _daily(ds: xr.Dataset, finding: Finding, like: xr.Dataset | None = None) -> 
         sums = [group_sum(timeline.day, np.where(known, part, 0), len(timeline.days)) for part in (above, below)]
         return pd.Series(sums[0] / np.where(sums[1] > 0, sums[1], np.nan), timeline.days)
 
-    if finding.kind == "clock_shift" and timeline.is_subdaily:
+    if finding.kind.startswith("clock_") and timeline.is_subdaily:
         hour = np.asarray((timeline.local + timeline.step / 2 - timeline.days[timeline.day]) / HOUR)
         weight = np.maximum(column(light if finding.channel == light else "power"), 0)
         return "Middle of the day's output [h]", ratio(weight * hour, weight)

@@ -18,6 +18,7 @@ class Repair(Settings):
     periods: tuple[tuple[LocalTime, LocalTime], ...] = setting((), "The affected parts; none means the whole time.")
     channels: tuple[str, ...] = setting((), "The affected channels, if there are several.")
     hours: tuple[tuple[int, int], ...] = setting((), "The shaded hours, as month and hour of standard time.")
+    hours_late: tuple[tuple[LocalTime, float], ...] = setting((), "A drifting clock's error [h], linear between dates.")
     limit_kw: float | None = setting(None, "The inverter's limit.", unit="kW", low=0)
     railed_at: float | None = setting(None, "What a broken thermometer shows.", unit="°C")
     offset_k: float | None = setting(None, "How far a thermometer reads high.", unit="K")

@@ -39,7 +39,7 @@ def with_measurements_repaired(result: Result) -> tuple[xr.Dataset, list[str]]:
     if faults and names:
         repaired = _front_only(repaired)
         is_shifted = np.zeros(len(timeline.utc), bool)
-        for item in (item for item in acted if item.kind == "clock_shift"):
+        for item in (item for item in acted if item.kind.startswith("clock_")):
             is_shifted |= timeline.between(item.start, item.end)
         ds = with_values(ds, **{name: _on_logged_clock(ds, repaired, name, is_shifted) for name in names})
         kinds = ", ".join(dict.fromkeys(item.kind.replace("_", " ") for item in faults))

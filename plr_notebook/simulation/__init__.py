@@ -1,6 +1,7 @@
 """Digital plants with a known loss: the faults that `plr.simulate` takes, and the truth that it records."""
 
 from plr_notebook.simulation.data_faults import (
+    ClockDrift,
     ClockShift,
     CommunicationOutage,
     DaylightSaving,
@@ -45,6 +46,7 @@ from plr_notebook.simulation.truth import truth_of
 __all__ = [
     "Battery",
     "Clipping",
+    "ClockDrift",
     "ClockShift",
     "Commissioning",
     "CommunicationOutage",

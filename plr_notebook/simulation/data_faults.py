@@ -10,6 +10,7 @@ from plr_notebook.core.timeline import DAY, HOUR, YEAR
 from plr_notebook.simulation.fault import DatedFault, Fault, periods_of, random_periods, within
 from plr_notebook.simulation.state import Log, Plant
 from plr_notebook.simulation.truth import TrueFault
+from plr_notebook.weather.timing import read_later
 
 
 class SensorDrift(DatedFault):
@@ -75,6 +76,21 @@ class ClockShift(DatedFault):
         spell = self.spell(log.clock)
         hours = _shift(log, self.channel, log.clock.between(*spell), self.hours)
         return TrueFault("clock_shift", self.channel or "all", (spell,), hours, "h")
+
+
+class ClockDrift(Fault):
+    """A logger's clock that runs fast or slow, and is set right at intervals."""
+
+    rate: float = setting(-12.0, "How far the stamps run ahead.", unit="min/year", low=-120, high=120)
+    every: float = setting(3.5, "The time between two settings.", unit="years", low=0.1)
+    channel: str | None = setting(None, "The channel; None for all.")
+
+    def on_instruments(self, log: Log, rng: np.random.Generator) -> TrueFault:
+        clock = log.clock
+        ahead = self.rate / 60 * (clock.years % self.every) * (HOUR / clock.step)
+        for column in log.select(self.channel):
+            column[...] = np.apply_along_axis(read_later, -1, column, -ahead)
+        return TrueFault("clock_drift", self.channel or "all", ((clock.start, clock.end),), self.rate, "min/year")
 
 
 class DaylightSaving(Fault):

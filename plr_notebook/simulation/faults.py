@@ -18,6 +18,7 @@ FAULTS: dict[str, type[Fault]] = {
     "meter_step": data_faults.MeterStep,
     "loose_module_sensor": data_faults.LooseModuleSensor,
     "clock_shift": data_faults.ClockShift,
+    "clock_drift": data_faults.ClockDrift,
     "daylight_saving": data_faults.DaylightSaving,
     "gaps": data_faults.Gaps,
     "stuck": data_faults.Stuck,

@@ -1,5 +1,6 @@
 """A channel's clock against the sun: how late each day's light comes, and where that jumps."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -43,12 +44,32 @@ def day_timing(column: Floats, timeline: Timeline, longitude: float) -> DayTimin
     return DayTiming(np.where(whole, late, np.nan), np.where(whole, length * hours, np.nan))
 
 
+def day_timings(columns: Mapping[str, Floats], timeline: Timeline, longitude: float | None) -> dict[str, DayTiming]:
+    """Without a longitude, the first channel's usual middle of the day counts as noon."""
+    timings = {name: day_timing(column, timeline, longitude or 0.0) for name, column in columns.items()}
+    first = next(iter(timings.values())).late
+    noon = np.angle(np.nansum(np.exp(2j * np.pi * first / 24))) * 24 / (2 * np.pi) if longitude is None else 0.0
+    return {name: DayTiming(wrapped(timing.late - noon), timing.length) for name, timing in timings.items()}
+
+
 def above_night_floor(column: Floats, timeline: Timeline) -> Floats:
     """Readings less what the channel shows in the dark, on days whose night was logged."""
     size = len(timeline.days)
     has_night = np.bincount(timeline.day, np.isfinite(column), size) * (timeline.step / HOUR) > 20
     floor = np.where(has_night, -group_max(timeline.day, -column, size), 0)
     return column - np.maximum(floor, 0)[timeline.day] if (floor > 0).any() else column
+
+
+def read_later(column: Floats, samples: Floats) -> Floats:
+    """For each sample, the column's value so many samples later. A straight line between two would flatten the peaks."""
+    whole = np.floor(samples)
+    part, place = samples - whole, np.arange(len(column)) + whole.astype(np.intp)
+    padded = np.r_[np.nan, column, np.nan]
+    earlier, before, after, later = (padded.take(place + offset, mode="clip") for offset in range(4))
+    bend = (2 - part) * (earlier - 2 * before + after) + (1 + part) * (before - 2 * after + later)
+    cubic = before + part * (after - before) - np.nan_to_num(part * (1 - part) * bend / 6)
+    found = np.where(np.isnan(cubic), np.where(part < 0.5, before, after), cubic)
+    return np.clip(found, np.fmin.reduce(column), np.fmax.reduce(column))
 
 
 def wrapped(hours: Floats) -> Floats:
@@ -58,13 +79,16 @@ def wrapped(hours: Floats) -> Floats:
 def clock_settings(late: Floats, length: Floats, smallest: float) -> Floats:
     """For each day, the median lateness [h] of its period between jumps of at least `smallest` hours."""
     days, level = np.flatnonzero(np.isfinite(late)), np.zeros(len(late))
-    edges = [0, *_jumps(late[days], length[days], days, smallest), len(days)]
+    edges = [0, *clock_jumps(DayTiming(late, length), smallest), len(days)]
     for first, stop in pairwise(edges):
         level[days[first] if first else 0 :] = np.median(late[days[first:stop]])
     return level
 
 
-def _jumps(late: Floats, length: Floats, days: Codes, smallest: float) -> list[int]:
+def clock_jumps(timing: DayTiming, smallest: float) -> list[int]:
+    """Where the lateness jumps by at least `smallest` hours, as positions among the days that were timed."""
+    days = np.flatnonzero(np.isfinite(timing.late))
+    late, length = timing.late[days], timing.length[days]
     change, longer = median_change(late, REACH), median_change(length, REACH)
     found = set()
     for at in peaks(np.abs(change), max(smallest, 4 * robust_sigma(change)), REACH):

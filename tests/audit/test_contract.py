@@ -35,6 +35,8 @@ CASES = {
     "battery": Case("BatteryCheck", "battery", sim.Battery(start=3.2, load=0.2), dated=True, error=0.3),
     "dead sensor": Case("SensorFailureCheck", "sensor_failure", sim.DeadSensor(start=2, days=200), dated=True),
     "late file": Case("ClockCheck", "clock_shift", sim.ClockShift(start=0, hours=2), dated=True),
+    "slow clock": Case("ClockDriftCheck", "clock_drift", sim.ClockDrift()),
+    "fast meter": Case("ClockDriftCheck", "clock_drift", sim.ClockDrift(rate=20, every=2, channel="power")),
     "late sensor": Case(
         "ClockCheck", "clock_shift", sim.ClockShift(start=2, days=150, hours=1, channel="poa_global"), dated=True
     ),

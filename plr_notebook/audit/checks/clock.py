@@ -12,8 +12,7 @@ from plr_notebook.core.finding import Finding
 from plr_notebook.core.grouping import robust_sigma
 from plr_notebook.core.settings import setting
 from plr_notebook.core.timeline import DAY, HOUR, Timeline
-from plr_notebook.quality.operation import standing_still
-from plr_notebook.weather.timing import REACH, DayTiming, clock_settings, day_timing, wrapped
+from plr_notebook.weather.timing import REACH, DayTiming, clock_settings, wrapped
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +40,11 @@ class ClockCheck(Check):
         timeline = record.timeline
         if not timeline.is_subdaily or timeline.step > self.longest_step * HOUR:
             return []
-        longitude = site_of(record.ds).longitude
-        arrays = record.of_variable("inverter_power" if record.is_summed else "power")
-        sensors = record.of_variable(*IRRADIANCE)
-        timings = _timings(timeline, [*arrays, *sensors], longitude)
-        # A battery, or a tracker that stays east or west, moves the middle of the day.
-        still = standing_still(record.ds) | record.days_with("battery")
-        timings = {name: replace(each, late=np.where(still, np.nan, each.late)) for name, each in timings.items()}
+        arrays, timings, is_located = record.arrays, record.timings, site_of(record.ds).longitude is not None
         clocks = [
-            _Clock(each, timings[each.name], self._shifts(timings[each.name], timeline, longitude is not None))
-            for each in arrays
+            _Clock(each, timings[each.name], self._shifts(timings[each.name], timeline, is_located)) for each in arrays
         ]
-        for sensor in sensors:
+        for sensor in record.of_variable(*IRRADIANCE):
             clocks = self._with_sensor(clocks, len(arrays), sensor, timings[sensor.name], timeline)
         return self._merged([item for clock in clocks for item in self._findings(timeline, clock)], clocks, record)
 
@@ -162,14 +154,6 @@ class ClockCheck(Check):
         return bool(
             item.size == longer.size and overlap and np.sum(logged & (inside[0] != inside[1])) <= self.same_dates
         )
-
-
-def _timings(timeline: Timeline, channels: list[Channel], longitude: float | None) -> dict[str, DayTiming]:
-    """Without a longitude, the first channel's usual middle of the day counts as noon."""
-    timings = {channel.name: day_timing(channel.values, timeline, longitude or 0.0) for channel in channels}
-    first = timings[channels[0].name].late
-    noon = np.angle(np.nansum(np.exp(2j * np.pi * first / 24))) * 24 / (2 * np.pi) if longitude is None else 0.0
-    return {name: replace(timing, late=wrapped(timing.late - noon)) for name, timing in timings.items()}
 
 
 def _curvature(column: Floats, reach: int) -> Floats:
