@@ -16,7 +16,7 @@ from plr_notebook.model.candidates import Candidates
 
 _RIVAL = 0.25  # the squared correlation from which two candidates explain the same feature of the data
 # The rest only bound the work. An event that is not chosen still counts by its probability.
-_CHOSEN, _BETTER, _FAINT = 0.5, 0.2, -2.3  # log odds
+_CHOSEN, _BETTER = 0.5, 0.2  # log odds
 _WORTH_CHOOSING, _WORTH_WEIGHING = 2.5, 1.5  # standard errors
 _MOST_EVENTS = 0.45  # for each observation
 _MOST_DOUBTFUL = 12
@@ -121,7 +121,7 @@ class Search:
         """Groups of rivals for features that the chosen events leave unexplained, and then all fainter candidates."""
         groups: list[Rivals] = []
         rest = self._unchosen(_WORTH_WEIGHING, ~self.candidates.is_loss)
-        while len(rest.which) and len(groups) < _MOST_DOUBTFUL and not (groups and groups[-1].total < _FAINT):
+        while len(rest.which) and len(groups) < _MOST_DOUBTFUL:
             is_rival = self._beside_best(rest)
             groups.append(rest.only(is_rival))
             rest = rest.only(~is_rival)

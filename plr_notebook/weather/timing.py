@@ -61,7 +61,7 @@ def above_night_floor(column: Floats, timeline: Timeline) -> Floats:
 
 
 def read_later(column: Floats, samples: Floats) -> Floats:
-    """For each sample, the column's value so many samples later. A straight line between two would flatten the peaks."""
+    """For each sample, the column's value so many samples later. It is cubic, as a line would flatten peaks."""
     whole = np.floor(samples)
     part, place = samples - whole, np.arange(len(column)) + whole.astype(np.intp)
     padded = np.r_[np.nan, column, np.nan]
