@@ -22,6 +22,9 @@ SERVER_BYTES = 200 * 2**20  # Jupyter itself counts against the same limit
 # The kernel's peak memory, and every label that its widgets show.
 _INSPECT = """import html, json, re, resource, sys
 from ipywidgets.widgets.widget import _instances
+from plr_notebook import Workbench
+for bench in [widget for widget in _instances.values() if isinstance(widget, Workbench)]:
+    [*bench.panels.values()]  # a tab is made when it is first used
 labels = set()
 for widget in _instances.values():
     labels |= {getattr(widget, "description", ""), *getattr(widget, "_options_labels", ())}

@@ -1,6 +1,7 @@
 """Apply filters in turn, and account for what each one removes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -61,7 +62,7 @@ class Selection:
         """
         return without_imputed(self.ds).assign(kept=("time", self.mask))
 
-    @property
+    @cached_property
     def energy_share(self) -> float:
         """The fraction of the logged energy that is kept."""
         return self._energy_kwh(self.mask) / (self._energy_kwh(self.removed_by != NO_DATA) or np.inf)

@@ -18,6 +18,13 @@ from plr_notebook.widgets.still import Pictured, mark_of
 _TRENDS: WeakKeyDictionary[Result, Drawable] = WeakKeyDictionary()
 
 
+def trend_of(result: Result) -> Drawable:
+    """One drawing for all the panels that show this result, and for their picture."""
+    if result not in _TRENDS:
+        _TRENDS[result] = charts.trend.drawing(result)
+    return _TRENDS[result]
+
+
 class Frame(Pictured):
     title: ClassVar[str]
 
@@ -61,12 +68,7 @@ class Frame(Pictured):
         return self.state.refusal
 
     def pictured(self) -> Drawable:
-        result = self.result
-        if result is None:
-            return message("Run the notebook to use this panel.")
-        if result not in _TRENDS:
-            _TRENDS[result] = charts.trend.drawing(result)
-        return _TRENDS[result]
+        return trend_of(self.result) if self.result else message("Run the notebook to use this panel.")
 
     def renew_picture(self) -> None:
         if self.is_displayed and (subject := self._subject()) != self._pictured_for:

@@ -94,6 +94,8 @@ class Panel(Frame):
         self.state.listeners.append(self.refresh)
         if hasattr(self, "for_report"):
             self.state.studies[self.title] = self.for_report
+        if self.state.is_rejected:  # in another panel's controls
+            self._sync_controls()
         self.refresh()
 
     @property
@@ -130,9 +132,7 @@ class Panel(Frame):
         for attachment in self._attachments:
             attachment.sync()
         if not self.state.is_rejected:  # the controls keep what the user is in the middle of
-            for editor in self._editors:
-                editor.sync()
-            self.sync()
+            self._sync_controls()
         self.redraw()
 
     def redraw(self) -> None:
@@ -200,6 +200,11 @@ class Panel(Frame):
         period = Span(start=start.normalize(), end=max(end.ceil("D"), start.normalize() + DAY))
         self.state.record(self.state.facts.excluding(period))
         self.say(f"Excluded {period.in_words()}. The Filter panel lists such periods.")
+
+    def _sync_controls(self) -> None:
+        for editor in self._editors:
+            editor.sync()
+        self.sync()
 
     def _draw_if_seen(self) -> None:
         if not (self._is_stale and self.is_seen):

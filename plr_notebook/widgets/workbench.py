@@ -13,9 +13,8 @@ from plr_notebook.widgets.browser import Surface
 from plr_notebook.widgets.form import Quiet
 from plr_notebook.widgets.frame import Frame
 from plr_notebook.widgets.headline import Headline
-from plr_notebook.widgets.panel import Panel
-from plr_notebook.widgets.panels import find_panels
 from plr_notebook.widgets.sharing import state_for
+from plr_notebook.widgets.tabs import Pages, Tabs
 
 
 class Workbench(Frame):
@@ -51,15 +50,15 @@ class Workbench(Frame):
     ) -> None:
         super().__init__(state_for(data, recipe, site, settings, claim=True), Surface())
         headline = Headline(self.state)  # the first listener, so that the rate changes before the charts
-        kinds = sorted((kind for kind in find_panels().values() if issubclass(kind, Panel)), key=lambda k: k.order)
-        self.panels: dict[str, Panel] = {kind.title: kind(self.state, surface=self.surface) for kind in kinds}
+        self.panels = Tabs(self.state, self.surface)
+        kinds = self.panels.kinds.values()
         self._last = {kind.group: kind.title for kind in reversed(kinds)}  # the tab that each group opens on
         self._quiet = Quiet()
         self._groups = m.styled(
             w.ToggleButtons(options=[*dict.fromkeys(kind.group for kind in kinds if kind.group)]), "groups"
         )
         self._tabs = m.styled(w.ToggleButtons(), "subtabs")
-        self._pages = w.Stack(list(self.panels.values()))
+        self._pages = Pages(self.panels)
         self._quiet.observe(self._groups, lambda group: self.show(self._last[group]))
         self._quiet.observe(self._tabs, self.show)
         self.state.turn_listeners.append(self.show)
@@ -76,13 +75,15 @@ class Workbench(Frame):
         """Turn to a panel."""
         if title not in self.panels:
             raise PLRError(f"There is no panel {title!r}. {suggest(title, self.panels)}")
-        group = self.panels[title].group
-        titles = [other for other, panel in self.panels.items() if panel.group == group]
+        group = self.panels.kinds[title].group
+        titles = [other for other, kind in self.panels.kinds.items() if kind.group == group]
         self._last[group] = title
         with self._quiet():
             self._groups.value = group or None
         self._quiet.offer(self._tabs, [(other, other) for other in titles], title)
         m.switch_class(self._tabs, "hidden", len(titles) == 1)
-        self._pages.selected_index = list(self.panels).index(title)
-        for other in sorted(self.panels, key=title.__eq__):  # a panel that is left may still change the result
-            self.panels[other].select(other == title)
+        left, panel = self._pages.shown, self.panels[title]
+        self._pages.show(panel)
+        for other in left:  # first, since a panel that is left may still change the result
+            other.select(other is panel)
+        panel.select(True)

@@ -21,20 +21,26 @@ class User:
     def __init__(self, frame):
         self.frame = frame
 
+    def each(self, kind):
+        """One at a time, so that the tabs after the one that is wanted need not be made."""
+        return (part for part in descendants(self.frame) if isinstance(part, kind))
+
     def all(self, kind):
-        return [part for part in descendants(self.frame) if isinstance(part, kind)]
+        return list(self.each(kind))
 
     def control(self, label, kind=w.ValueWidget):
-        labelled = [(plain(getattr(part, "description", "")), part) for part in self.all(kind)]
-        found = [part for text, part in labelled if label in (text, text.partition(" [")[0])]
-        assert found, f"no control {label!r} among {[text for text, _ in labelled if text]}"
-        return found[0]
+        seen = []
+        for part in self.each(kind):
+            seen.append(text := plain(getattr(part, "description", "")))
+            if label in (text, text.partition(" [")[0]):
+                return part
+        raise AssertionError(f"no control {label!r} among {[text for text in seen if text]}")
 
     def set(self, label, value):
         self.control(label).value = value
 
     def press(self, label):
-        button = next(part for part in self.all(w.Button) if label in (part.description, part.tooltip))
+        button = next(part for part in self.each(w.Button) if label in (part.description, part.tooltip))
         assert not button.disabled
         button.click()
 

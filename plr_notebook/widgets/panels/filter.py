@@ -12,6 +12,7 @@ from plr_notebook.core.html_table import html_table
 from plr_notebook.filters.ledger import Selection
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.browser import ChartView
+from plr_notebook.widgets.frame import trend_of
 from plr_notebook.widgets.panel import CHART_HINT, Columns, Panel
 from plr_notebook.widgets.wording import step_title
 
@@ -32,7 +33,7 @@ class FilterPanel(Panel):
 
     def draw(self) -> None:
         selection = self._draw_samples()
-        self._trend.show(charts.trend.drawing(self.result) if self.result else None)
+        self._trend.show(trend_of(self.result) if self.result else None)
         self._ledger.value = _ledger(selection)
 
     def _draw_samples(self) -> Selection:

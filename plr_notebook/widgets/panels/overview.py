@@ -16,6 +16,7 @@ from plr_notebook.report.blocks import render
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets import summary
 from plr_notebook.widgets.browser import ChartView
+from plr_notebook.widgets.frame import trend_of
 from plr_notebook.widgets.panel import Columns, Panel
 
 _MOST_FINDINGS = 3
@@ -55,7 +56,7 @@ class OverviewPanel(Panel):
             self._trend.show(charts.heatmap.drawing(ds))
             self._key.value = ""
             return
-        self._trend.show(charts.trend.drawing(result))
+        self._trend.show(trend_of(result))
         self._key.value = m.hint(trend_key(result))
         self._verdict.value = summary.verdict(result)
         self._findings.value = m.heading("Findings that matter") + _findings(result)

@@ -13,6 +13,7 @@ from plr_notebook.report.blocks import signed
 from plr_notebook.widgets import markup as m
 from plr_notebook.widgets.browser import ChartView
 from plr_notebook.widgets.form import Quiet
+from plr_notebook.widgets.frame import trend_of
 from plr_notebook.widgets.panel import CHART_HINT, Columns, Panel
 
 _LEVELS = (0.68, 0.8, 0.9, 0.95, 0.99)
@@ -44,7 +45,7 @@ class TrendPanel(Panel):
 
     def draw(self) -> None:
         result = self.state.require_result()
-        self._view.show(charts.trend.drawing(result))
+        self._view.show(trend_of(result))
         self._segments.value = _segments(result) if len(result.segments) > 1 else ""
         self._remark.value = m.notice(_NO_BREAK) if _found_no_break(result) else ""
         self._budget.show(charts.budget.drawing(result) if len(result.fit.budget) > 1 else None)

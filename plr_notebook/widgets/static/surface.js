@@ -26,6 +26,20 @@ function showUpload(el, files) {
   el.querySelector("span")?.append(`Uploading ${(bytes / 1e6).toFixed(1)} MB…${warning}`);
 }
 
+// A tab that is opened for the first time brings further upload buttons.
+function followUploads(el, model) {
+  const uploads = new Map();
+  const onUpload = (_, files) => showUpload(el, files);
+  const follow = () => {
+    for (const id of model.get("uploads").filter((id) => !uploads.has(id))) {
+      uploads.set(id, model.widget_manager.get_model(id).then((upload) => upload.on("change:value", onUpload)));
+    }
+  };
+  follow();
+  model.on("change:uploads", follow);
+  return () => uploads.forEach(async (upload) => (await upload).off("change:value", onUpload));
+}
+
 // JupyterLab updates a cell's picture only until the page is reloaded or the notebook is closed. After that the panel
 // still works, but saving would keep the old picture.
 function watchPicture(el, model) {
@@ -57,11 +71,9 @@ export default () => {
       });
     },
 
-    async render({ model, el }) {
+    render({ model, el }) {
       el.classList.add("plr-surface");
-      const uploads = await Promise.all(model.get("uploads").map((id) => model.widget_manager.get_model(id)));
-      const onUpload = (_, files) => showUpload(el, files);
-      for (const upload of uploads) upload.on("change:value", onUpload);
+      const stopFollowing = followUploads(el, model);
       const report = (seen) => {
         onScreen[seen ? "add" : "delete"](el);
         model.set("in_view", onScreen.size > 0);
@@ -76,7 +88,7 @@ export default () => {
       watcher.observe(el);
       const stopWatching = watchPicture(el, model);
       return () => {
-        for (const upload of uploads) upload.off("change:value", onUpload);
+        stopFollowing();
         watcher.disconnect();
         stopWatching();
         report(false);
