@@ -1,7 +1,10 @@
 """Charts as PNG, SVG and PDF, drawn offline by vl-convert."""
 
 import io
+import json
 import re
+import subprocess
+import sys
 from numbers import Real
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -12,7 +15,7 @@ import vl_convert
 from numpy.typing import NDArray
 from PIL import Image
 
-from plr_notebook.charts.address_space import check_address_space
+from plr_notebook.charts.address_space import CannotDrawError, check_address_space
 from plr_notebook.charts.theme import CONFIG, INK, INK_ON_WHITE, WIDTH
 from plr_notebook.core.errors import PLRError, printable
 from plr_notebook.core.files import FileKind, PathLike, write_bytes
@@ -31,6 +34,9 @@ _EXCESS_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 _DOT = re.compile(
     r'<path (?:aria-hidden="true" )?transform="translate\(([-\d.]+),([-\d.]+)\)" d="M([\d.]+),0A[^"A]*A[^"A]*"'
 )
+_DRAW_PNG = f"""import sys, vl_convert
+svg = vl_convert.vegalite_to_svg(sys.stdin.read(), allowed_base_urls=[])
+sys.stdout.buffer.write(vl_convert.svg_to_png(svg.replace('fill="{INK}"', 'fill="{INK_ON_WHITE}"')))"""
 
 
 class Drawable(Protocol):
@@ -77,9 +83,8 @@ def to_svg(chart: Drawable, *, background: str = "white") -> str:
     """
     if not isinstance(chart, alt.TopLevelMixin) and not hasattr(chart, "spec"):
         raise PLRError(f"Expected a chart, not {type(chart).__name__}. Make one first, as in plr.charts.trend(result).")
-    spec = {**sized(themed(chart.to_dict()), WIDTH), "background": background}
     check_address_space()
-    svg = _compact(vl_convert.vegalite_to_svg(_without_controls(spec), allowed_base_urls=[]))
+    svg = _compact(vl_convert.vegalite_to_svg(_picture_spec(chart, background), allowed_base_urls=[]))
     return svg.replace(f'fill="{INK}"', f'fill="{INK_ON_WHITE}"') if background == "white" else svg
 
 
@@ -109,6 +114,16 @@ def to_png(chart: Drawable, *, scale: float = 2, background: str = "white") -> b
         raise PLRError(f"scale must lie between 0.1 and 10, not {scale!r}. For print, 3 is plenty.")
     svg = to_svg(chart, background=background)
     return _rasterized_clear(svg, scale) if background == "transparent" else rasterized(svg, scale)
+
+
+def to_png_aside(chart: Drawable) -> bytes:
+    """As `to_png(chart, scale=1)`, in another process: vl-convert stops every thread of the one in which it draws."""
+    spec = json.dumps(_picture_spec(chart, "white")).encode()
+    try:
+        done = subprocess.run([sys.executable, "-P", "-c", _DRAW_PNG], input=spec, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise CannotDrawError("The process that draws the chart has failed.") from error
+    return done.stdout
 
 
 def rasterized(svg: str, scale: float = 2) -> bytes:
@@ -150,6 +165,10 @@ def save(chart: Drawable, path: PathLike, *, background: str = "white", dpi: flo
         return write_bytes(target, _with_dpi(png, dpi), kind)
     svg = to_svg(chart, background=background)
     return write_bytes(target, vl_convert.svg_to_pdf(svg) if kind is _KINDS[".pdf"] else svg.encode(), kind)
+
+
+def _picture_spec(chart: Drawable, background: str) -> Spec:
+    return dict(_without_controls({**sized(themed(chart.to_dict()), WIDTH), "background": background}))
 
 
 def _with_dpi(png: bytes, dpi: float) -> bytes:

@@ -103,6 +103,12 @@ def atomic_path(path: PathLike, kind: FileKind | None = None) -> Iterator[Path]:
                 scratch.unlink()
 
 
+def cache_home() -> Path:
+    """Where this user's system keeps what the package can make or fetch again."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    return Path(home).expanduser() / "plr-notebook"
+
+
 def write_bytes(path: PathLike, content: bytes | memoryview, kind: FileKind | None = None) -> Path:
     """Write a file through the guard."""
     with atomic_path(path, kind) as scratch:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ import vl_convert
 
 from plr_notebook.charts.drawing import Drawing
 from plr_notebook.charts.export import Drawable, sized, themed
+from plr_notebook.core.errors import PLRError
+from plr_notebook.core.files import cache_home, write_bytes
 
 _STATIC = Path(__file__).with_name("static")
 
@@ -85,5 +88,16 @@ class ChartView(anywidget.AnyWidget):
 
 @cache
 def _vega() -> bytes:
-    """JupyterLab's own Vega-Lite is too old for Altair's charts. A page asks for this one once."""
-    return vl_convert.javascript_bundle("export const embed = vegaEmbed;").encode()
+    """JupyterLab's own Vega-Lite is too old for Altair's charts. A page asks for this one once.
+
+    Bundling it takes seconds, so it is kept on disk where that is possible.
+    """
+    kept = cache_home() / f"vega-{vl_convert.__version__}.js"
+    with suppress(OSError):
+        if code := kept.read_bytes():
+            return code
+    code = vl_convert.javascript_bundle("export const embed = vegaEmbed;").encode()
+    with suppress(OSError, PLRError):
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        write_bytes(kept, code)
+    return code

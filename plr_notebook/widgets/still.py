@@ -7,6 +7,7 @@ hides while the panel itself is alive.
 import base64
 import threading
 import zlib
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -16,7 +17,7 @@ from IPython.display import DisplayHandle, display
 from markupsafe import Markup
 
 from plr_notebook.charts.address_space import CannotDrawError
-from plr_notebook.charts.export import Drawable, to_png
+from plr_notebook.charts.export import Drawable, to_png, to_png_aside
 
 _QUIET_S = 1.5  # drawing takes longer than a slider's move, so it waits until the changes pause
 
@@ -27,8 +28,8 @@ _PAGE = Markup(
     '<div class="plr-still {mark} tex2jax_ignore mathjax_ignore"><p><b>{title}</b></p>{lines}{picture}</div>'
 )
 
-_drawing = threading.Lock()
-_last: dict[str, Any] = {}
+_drawing = threading.Lock()  # one process at a time
+_last: deque[tuple[Drawable, str]] = deque(maxlen=1)
 
 
 class Pictured(w.VBox):
@@ -54,9 +55,9 @@ class Pictured(w.VBox):
             self._turn += 1
             turn = self._turn
         caption, chart = self._caption(), self.pictured()
-        self._publish(turn, caption, None if can_wait else chart)
+        self._publish(turn, caption, "" if can_wait else _png(chart))
         if can_wait:
-            timer = threading.Timer(_QUIET_S, self._publish, (turn, caption, chart))
+            timer = threading.Timer(_QUIET_S, self._publish_later, (turn, caption, chart))
             timer.daemon = True
             timer.start()
 
@@ -65,14 +66,18 @@ class Pictured(w.VBox):
         raise NotImplementedError
 
     def _still(self) -> dict[str, Any]:
-        return _bundle(self._caption(), self.pictured())
+        return _bundle(self._caption(), _png(self.pictured()))
 
-    def _publish(self, turn: int, caption: Sequence[str], chart: Drawable | None) -> None:
-        if turn == self._turn and self._handles:
-            bundle = _bundle(caption, chart)
-            with self._publishing:
-                for handle in self._handles if turn == self._turn else ():
-                    handle.update(bundle, raw=True)
+    def _publish_later(self, turn: int, caption: Sequence[str], chart: Drawable) -> None:
+        """The user may move a slider again meanwhile, and must not wait for this."""
+        with _drawing:
+            if turn == self._turn:
+                self._publish(turn, caption, _png(chart, aside=True))
+
+    def _publish(self, turn: int, caption: Sequence[str], png: str) -> None:
+        with self._publishing:
+            for handle in self._handles if turn == self._turn else ():
+                handle.update(_bundle(caption, png), raw=True)
 
     def _ipython_display_(self) -> None:
         still = self._still()
@@ -91,18 +96,20 @@ def mark_of(caption: Sequence[str]) -> str:
     return f"plr-{zlib.crc32(' '.join(caption).encode(errors='replace')):08x}"
 
 
-def _png(chart: Drawable) -> str:
+def _png(chart: Drawable, *, aside: bool = False) -> str:
     """Panels that share a result often have the same chart, so the last picture is kept."""
-    with _drawing, suppress(CannotDrawError):
-        if _last.get("chart") is not chart:
-            _last.update(png=base64.b64encode(to_png(chart, scale=1)).decode(), chart=chart)
-        return str(_last["png"])
+    for drawn, png in list(_last):
+        if drawn is chart:
+            return png
+    with suppress(CannotDrawError):
+        png = base64.b64encode(to_png_aside(chart) if aside else to_png(chart, scale=1)).decode()
+        _last.append((chart, png))
+        return png
     return ""
 
 
-def _bundle(caption: Sequence[str], chart: Drawable | None) -> dict[str, Any]:
+def _bundle(caption: Sequence[str], png: str) -> dict[str, Any]:
     title, *lines = caption
-    png = "" if chart is None else _png(chart)
     picture = Markup('<img src="data:image/png;base64,{}" alt="{}">').format(png, title) if png else ""
     paragraphs = Markup().join(Markup("<p>{}</p>").format(line) for line in lines)
     html = _PAGE.format(mark=mark_of(caption), title=title, lines=paragraphs, picture=picture)

@@ -9,6 +9,7 @@ from PIL import Image, ImageColor
 
 import plr_notebook as plr
 from plr_notebook.charts import theme
+from plr_notebook.charts.export import to_png_aside
 from plr_notebook.charts.series import series_drawing
 
 HOSTILE = '<script>alert(1)</script> "\\'
@@ -29,6 +30,12 @@ def test_svg_holds_every_point_and_text_stays_text(chart, tmp_path):
 def test_png_is_opaque_unless_asked(chart, tmp_path):
     image = Image.open(plr.charts.save(chart, tmp_path / "a.png")).convert("RGBA")
     assert image.getpixel((0, 0)) == (255, 255, 255, 255)
+
+
+def test_another_process_draws_the_same_picture(chart):
+    pictures = to_png_aside(chart), plr.charts.to_png(chart, scale=1)
+    aside, here = (np.asarray(Image.open(io.BytesIO(png)), float) for png in pictures)
+    assert np.abs(aside - here).mean() < 0.1  # of 255; dots are placed to two decimals here
 
 
 def test_png_at_a_chosen_resolution_keeps_its_size_in_print(chart, tmp_path):

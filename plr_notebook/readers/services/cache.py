@@ -2,12 +2,11 @@
 
 import datetime as dt
 import hashlib
-import os
 import time
 from pathlib import Path
 
 from plr_notebook.core.errors import PLRError
-from plr_notebook.core.files import PathLike
+from plr_notebook.core.files import PathLike, cache_home
 
 FORMAT_VERSION = 1  # part of each file's name; raise it when a request changes
 
@@ -16,8 +15,7 @@ _PROVISIONAL_SECONDS = 86_400
 
 
 def cache_folder(folder: PathLike | None) -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
-    path = (Path(home) / "plr-notebook" / "weather" if folder is None else Path(folder)).expanduser()
+    path = cache_home() / "weather" if folder is None else Path(folder).expanduser()
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
