@@ -21,7 +21,8 @@ def _accessor(data: xr.Dataset | xr.DataArray) -> Any:
 def _without_site(to_dataframe: Callable[..., Any]) -> Callable[..., Any]:
     """xarray would repeat the site's JSON in each row, and `ds.to_dataframe().mean()` would fail on that text.
 
-    It has no setting that keeps a coordinate out of a table. Objects without our coordinates pass through untouched.
+    Objects without our coordinates pass through untouched. xarray's only other way is to give the coordinate an index,
+    and then `a.power / b.power` of two sites would either raise or silently take the first site.
     """
 
     @wraps(to_dataframe)

@@ -103,7 +103,8 @@ def _carried(ds: xr.Dataset | xr.DataArray) -> str | None:
     texts = [str(text) for text in (pd.unique(found) if len(found) > 1 else found) if isinstance(text, str) and text]
     if len(texts) > 1:
         dim = variable.dims[0]
-        advice = _ADVICE if dim == "time" else f"Select one, as in ds.isel({dim}=0), or use plr.analyze_fleet."
+        several = "ds.plr.analyze() or plr.analyze_fleet" if dim == "system" else "plr.analyze_fleet"
+        advice = _ADVICE if dim == "time" else f"Select one, as in ds.isel({dim}=0), or use {several}."
         raise PLRError(f"The dataset holds {len(texts)} sites along `{dim}`, which {_difference(*texts[:2])}. {advice}")
     return texts[0] if texts else None
 

@@ -117,13 +117,13 @@ class PLRAccessor:
         """The data with their faults repaired. `kept` marks what is fit for a rate, and `.plr.findings` says why."""
         return self._after("audit", _steps([step], ("audit",), settings))
 
-    def prepare(self, *steps: Step | str) -> xr.Dataset:
+    def prepare(self, *steps: Step | str, **settings: Any) -> xr.Dataset:
         """The data with variables added or replaced, as by `plr.steps.Transposition()`."""
-        return self._after("prepare", _steps(steps, ("prepare",)))
+        return self._after("prepare", _steps(steps, ("prepare",), settings))
 
-    def filter(self, *steps: Step | str) -> xr.Dataset:
+    def filter(self, *steps: Step | str, **settings: Any) -> xr.Dataset:
         """The whole data, with `kept` and `removed_by` for each sample. Preparations among the steps run first."""
-        return self._after("filter", _steps(steps, ("filter", "audit", "prepare")))
+        return self._after("filter", _steps(steps, ("filter", "audit", "prepare"), settings))
 
     def metric(self, step: Step | str, **settings: Any) -> xr.DataArray:
         """The performance series, over the local start of each period."""
@@ -150,6 +150,8 @@ class PLRAccessor:
 
     def panel(self) -> Any:
         """The widget of the last step, on the chain's data and recipe."""
+        if "letters" in self._data.coords:
+            raise PLRError("A grade does not hold its data. ds.plr.panel() on the data shows them with their grade.")
         return display.panel_of(_chain_of(self._one("panel")))
 
     def _after(self, stage: Stage, steps: list[Step]) -> Any:
@@ -184,10 +186,12 @@ def _chain_of(data: Output) -> Chain:
     return linked_chain(data) or Chain.starting_from(_own(data))
 
 
-def _steps(given: Iterable[object], stages: tuple[Stage, ...], settings: dict[str, Any] | None = None) -> list[Step]:
+def _steps(given: Iterable[object], stages: tuple[Stage, ...], settings: dict[str, Any]) -> list[Step]:
     load_built_in_steps()
-    steps = []
-    for each in (item for entry in given for item in (entry if isinstance(entry, list | tuple) else [entry])):
+    steps, listed = [], [item for entry in given for item in (entry if isinstance(entry, list | tuple) else [entry])]
+    if settings and len(listed) != 1:
+        raise PLRError(f"Settings go with one step. For several, call .plr.{stages[0]} once for each.")
+    for each in listed:
         step = step_from_dict({"step": each}) if isinstance(each, str) else each
         if not isinstance(step, Step):
             raise PLRError(

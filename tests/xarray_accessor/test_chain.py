@@ -53,6 +53,12 @@ def test_the_chain_gives_the_digits_of_the_recipe(name, north):
     assert (result.recipe, result.data_hash) == (direct.recipe, direct.data_hash)
 
 
+def test_a_filter_takes_its_settings_by_name(north):
+    assert north.plr.filter("irradiance", low=300).plr.recipe["irradiance"].low == 300
+    with pytest.raises(plr.PLRError, match="Settings go with one step"):
+        north.plr.filter("irradiance", "ratio_iqr", low=300)
+
+
 def test_the_result_is_saved_and_replayed(series, tmp_path):
     assert plr.replay(finished(series).save(tmp_path / "run.nc")).matches
 

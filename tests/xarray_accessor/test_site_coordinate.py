@@ -77,6 +77,11 @@ def test_a_site_in_doubt_is_refused(mix, cause, both, north, west):
         assert mixed.plr.assign_site(west.plr.site).plr.site == west.plr.site
 
 
+def test_xarray_refuses_to_keep_only_the_first_site(north, west):
+    with pytest.raises(xr.MergeError, match="pv_site"):
+        xr.concat([north, west], "system", join="outer", coords="minimal", compat="equals")
+
+
 def test_the_attribute_still_sets_the_site(north, west):
     edited = north.copy()
     edited.attrs["site"] = json.dumps({**json.loads(north.attrs["site"]), "tilt": 12})
