@@ -22,6 +22,10 @@ _KERNEL_IS_IDLE = """() => {
     const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel;
     return kernel?.connectionStatus === "connected" && kernel.status === "idle";
 }"""
+_OPEN_ALONE = """async (path) => {
+    for (const document of [...jupyterapp.shell.widgets("main")]) document.dispose();
+    await (await jupyterapp.commands.execute("docmanager:open", { path })).context.ready;
+}"""
 
 
 @dataclass(frozen=True)
@@ -30,15 +34,21 @@ class Lab:
     url: str
     token: str
 
-    def open(self, page: Page, notebook: str = "") -> None:
-        """Open a notebook, or whatever `plr lab` opens, and run all its cells."""
-        place = f"/lab/tree/{notebook}" if notebook else "/"
-        page.goto(f"{self.url}{place}?token={self.token}" + "&reset" * bool(notebook))
+    def load(self, page: Page, notebook: str) -> None:
+        """Load JupyterLab afresh, with this notebook alone."""
+        page.goto(f"{self.url}/lab/tree/{notebook}?token={self.token}&reset")
+
+    def open(self, page: Page, notebook: str) -> None:
+        """Open a notebook and run all its cells. Loading takes seconds, so a page that has JupyterLab keeps it."""
+        if page.url.startswith(f"{self.url}/lab"):
+            page.evaluate(_OPEN_ALONE, notebook)
+        else:
+            self.load(page, notebook)
         run_all(page)
 
-    def open_cell(self, page: Page, code: str) -> None:
+    def open_cell(self, page: Page, code: str, name: str = "cell.ipynb") -> None:
         """The same for a new notebook of one cell."""
-        self.open(page, self.write_cell(code))
+        self.open(page, self.write_cell(code, name))
 
     def write_cell(self, code: str, name: str = "cell.ipynb") -> str:
         notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
@@ -57,6 +67,13 @@ def turn_to(page: Page, group: str, title: str = "") -> None:
     page.locator(".plr-groups").get_by_role("button", name=group).click()
     if title:
         page.locator(".plr-subtabs").get_by_role("button", name=title).click()
+
+
+def execute(page: Page, code: str) -> None:
+    """Run code in the notebook's kernel, outside any cell, and wait for it."""
+    page.wait_for_function(_KERNEL_IS_IDLE)
+    kernel = "jupyterapp.shell.currentWidget.sessionContext.session.kernel"
+    page.evaluate(f"async (code) => {{ await {kernel}.requestExecute({{ code }}).done }}", code)
 
 
 def run_all(page: Page) -> None:
@@ -93,9 +110,9 @@ def serving(scratch: Path) -> Iterator[Lab]:
 def browsing(**options: object) -> Iterator[Page]:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
-        page = browser.new_page(**{"viewport": LAPTOP, **options})
-        page.set_default_timeout(1000 * PATIENCE_S)
-        yield page
+        context = browser.new_context(**{"viewport": LAPTOP, **options})
+        context.set_default_timeout(1000 * PATIENCE_S)
+        yield context.new_page()
         browser.close()
 
 

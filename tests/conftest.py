@@ -14,7 +14,7 @@ gc.set_threshold(50_000)  # with so many libraries loaded, each full collection 
 
 TESTS = Path(__file__).parent
 QUICK = [line for line in (TESTS / "quick.txt").read_text(encoding="utf-8").splitlines() if line[:1] not in "#"]
-LONGEST_FILES = ("test_notebooks", "in_browser", "real_systems", "cluster", "test_install", "test_docs")
+LONGEST_FILES = ("test_notebooks", "in_browser", "real_systems", "cluster", "test_install", "test_docs", "random_use")
 
 
 @pytest.fixture(scope="session")

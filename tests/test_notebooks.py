@@ -87,23 +87,24 @@ def test_runs_and_shows_what_it_stores_and_names(path, tmp_path, request, monkey
     assert list(map(first_rate, stored)) == rates, STALE
 
 
-def test_the_lessons_and_the_released_templates_take_daily_energy(shared, tmp_path):
-    """One kernel runs them all, on six years of the record. The exercises use the example, so they are left out."""
+def test_the_notebooks_take_a_file_of_daily_energy(shared, tmp_path):
+    """One kernel runs the quick start through its parameters, and then the released templates and the lessons.
+
+    They get six years of the record. The exercises use the example, so they are left out.
+    """
     whole = pd.read_csv(shared / "data/ensdorf/data.csv", dtype=str)
     whole[whole["Date"].str[-2:].between("15", "20")].to_csv(tmp_path / "daily.csv", index=False)
     files = {"FILE": str(tmp_path / "daily.csv"), "SITE": str(shared / "data/ensdorf/site.toml")}
     stated = "\n".join(f"{name} = {value!r}" for name, value in files.items())
+    quick_start = [*sources_of(read(NOTEBOOKS[1])), "print(repr(bench.result.plr))"]
     lessons = [sources_of(read(path))[:-1] for path in NOTEBOOKS if "# Lesson" in read(path).cells[0].source]
     joined = [source for first, *rest in [*RELEASED.values(), *lessons] for source in (first, stated, *rest)]
-    captions = captions_of_panels(run(joined, tmp_path))
+    cells = run([*quick_start, *joined], tmp_path, RECIPE="piecewise", **files)
+
+    ds, (printed,) = plr.read(files["FILE"], files["SITE"]), cells[len(quick_start) - 1]
+    assert float(printed.text) == plr.analyze(ds, "piecewise").plr
+    captions = captions_of_panels(cells[len(quick_start) :])
     intervals = [re.search(r"interval (\S+) to (\S+)\)", caption).groups() for caption in captions]
-    auto = plr.analyze(plr.read(files["FILE"], files["SITE"]))
+    auto = plr.analyze(ds)
     assert len(lessons) == 8 and len(intervals) >= len(lessons) + len(RELEASED)
     assert all(float(low) < auto.plr < float(high) for low, high in intervals)
-
-
-def test_quick_start_takes_a_file_through_its_parameters(shared, real_system, tmp_path):
-    files = {"FILE": str(shared / "data/eurac/data.csv"), "SITE": str(shared / "data/eurac/site.toml")}
-    sources = [*sources_of(read(NOTEBOOKS[1])), "print(repr(bench.result.plr))"]
-    (printed,) = run(sources, tmp_path, RECIPE="STL1", **files)[-1]
-    assert float(printed.text) == plr.analyze(real_system("eurac"), "STL1").plr

@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 import plr_notebook as plr
-from benchmarks.lab_session import PATIENCE_S, browsing, run_all, serving, turn_to
+from benchmarks.lab_session import PATIENCE_S, browsing, execute, run_all, serving, turn_to
 from plr_notebook.cli import main
 
 expect.set_options(timeout=1000 * PATIENCE_S)
@@ -43,16 +43,32 @@ def lab(tmp_path_factory):
         yield server
 
 
-@pytest.fixture
-def page(lab):
-    """A page in another zone than any site. It may raise no alert, and ask nothing of any other server."""
-    with browsing(timezone_id="Pacific/Auckland") as page:
+@pytest.fixture(scope="module")
+def _watched():
+    """One page for all tests, in another zone than any site, with its alerts and its requests."""
+    with browsing(timezone_id="Pacific/Auckland", reduced_motion="reduce") as page:
         alerts, requests = [], []
-        page.on("dialog", lambda dialog: (alerts.append(dialog.type), dialog.accept()))
-        page.on("request", lambda request: requests.append(request.url))
-        yield page
-    assert set(alerts) <= {"beforeunload"}
-    assert not [url for url in requests if url.startswith("http") and not url.startswith(lab.url)]
+        page.context.on("dialog", lambda dialog: (alerts.append(dialog.type), dialog.accept()))
+        page.context.on("request", lambda request: requests.append(request.url))
+        yield page, alerts, requests
+
+
+@pytest.fixture
+def page(lab, _watched):
+    """It may raise no alert, and ask nothing of any other server."""
+    page, alerts, requests = _watched
+    yield page
+    stop_kernels(page)
+    for other in page.context.pages[1:]:
+        other.close()
+    raised, asked = set(alerts), {url for url in requests if url.startswith("http")}
+    del alerts[:], requests[:]
+    assert raised <= {"beforeunload"}
+    assert not [url for url in asked if not url.startswith(lab.url)]
+
+
+def stop_kernels(page):
+    page.evaluate("() => window.jupyterapp?.serviceManager.sessions.shutdownAll()")
 
 
 def figures(page):
@@ -86,8 +102,8 @@ def read_without_a_kernel(lab, page, name, plant):
     expect(page.locator(".plr-still", has_text=plant).locator("img")).to_be_attached()
     expect(page.locator(".plr-still")).to_be_hidden()
     page.evaluate("() => jupyterapp.shell.currentWidget.context.save()")
-    page.evaluate("() => jupyterapp.serviceManager.sessions.shutdownAll()")
-    page.goto(f"{lab.url}/lab/tree/{name}?token={lab.token}&reset")
+    stop_kernels(page)
+    lab.load(page, name)
     expect(page.locator(".plr-still img")).to_be_visible()
     expect(page.get_by_text("model not found")).to_be_hidden()
     notebook = nbformat.read(lab.folder / name, as_version=4)
@@ -144,7 +160,7 @@ def test_two_plants_a_failed_load_a_reader_a_restart_and_a_colleague(lab, page, 
     with page.expect_download() as download:
         page.get_by_role("button", name="Download everything").click()
     download.value.save_as(bundle := tmp_path / download.value.suggested_filename)
-    page.evaluate("() => jupyterapp.serviceManager.sessions.shutdownAll()")
+    stop_kernels(page)
 
     # The colleague has an empty folder, and Notebook 7.
     notebook = lab.write_cell("import plr_notebook as plr\nplr.Workbench()", "colleague/new.ipynb")
@@ -155,11 +171,10 @@ def test_two_plants_a_failed_load_a_reader_a_restart_and_a_colleague(lab, page, 
     turn_to(page, "Overview")
     expect(page.locator(".plr-canvas canvas").first).to_be_visible()
     expect(page.locator(".plr-still")).to_be_hidden()
-    page.evaluate("() => jupyterapp.serviceManager.sessions.shutdownAll()")
 
 
 def test_50_megabytes_arrive_and_a_hostile_column_name_stays_text(lab, page, tmp_path):
-    lab.open_cell(page, "import plr_notebook as plr; plr.Workbench(settings='large')")
+    lab.open_cell(page, "import plr_notebook as plr; plr.Workbench(settings='large')", "large.ipynb")
     table = plr.simulate(years=3, step="1h")[["power", "poa_global"]].to_dataframe().tz_localize("UTC")
     path = tmp_path / "large.csv"
     table.rename(columns={"power": f"power {SCRIPT} [W]"}).assign(remark="x" * 2000).to_csv(path)
@@ -194,7 +209,7 @@ def write_note(frame, text):
 
 def test_a_log_outlasts_the_recipe_and_a_neighbours_file_is_asked_about(lab, page, tmp_path):
     monthly(lab.folder / "roof.csv", "2015-01", 900)
-    lab.open_cell(page, "import plr_notebook as plr; plr.Workbench('roof.csv', settings='facts')")
+    lab.open_cell(page, "import plr_notebook as plr; plr.Workbench('roof.csv', settings='facts')", "facts.ipynb")
     write_note(page, "New meter")
     (tmp_path / "log.csv").write_text("Date,Work\n2018-02-01 to 2018-09-30,Plant outage\n", encoding="utf-8")
     with page.expect_file_chooser() as chooser:
@@ -216,19 +231,15 @@ def test_a_log_outlasts_the_recipe_and_a_neighbours_file_is_asked_about(lab, pag
     assert figures(page).inner_text() == told
     page.get_by_role("button", name="These are of another plant").click()
     expect(page.get_by_text("How barn.csv was read")).to_be_visible()
-    page.evaluate("() => jupyterapp.serviceManager.sessions.shutdownAll()")
+    stop_kernels(page)
     assert plr.Recipe.load(lab.folder / "facts/recipe.toml") == recipe
     assert plr.Recipe.load(lab.folder / "facts-2/recipe.toml") == plr.Recipe.named("auto")
 
 
 def test_two_workbenches_on_one_folder(lab, page):
     monthly(lab.folder / "roof.csv", "2015-01", 900)
-    code, other = (
-        "import plr_notebook as plr; plr.Workbench('roof.csv', settings='both')",
-        page.context.browser.new_page(),
-    )
-    other.set_default_timeout(1000 * PATIENCE_S)
-    lab.open_cell(page, code)
+    code, other = "import plr_notebook as plr; plr.Workbench('roof.csv', settings='both')", page.context.new_page()
+    lab.open_cell(page, code, "first.ipynb")
     write_note(page, "Known to both")
     other.goto(f"{lab.url}/notebooks/{lab.write_cell(code, 'second.ipynb')}?token={lab.token}")
     run_all(other)
@@ -238,7 +249,7 @@ def test_two_workbenches_on_one_folder(lab, page):
     expect(other.get_by_text("The Plant menu has both")).to_be_visible()
     other.get_by_label("Plant", exact=True).select_option("roof.csv (both)")
     expect(other.get_by_text("“From the first”")).to_be_visible()
-    page.evaluate("() => jupyterapp.serviceManager.sessions.shutdownAll()")
+    stop_kernels(page)
     for folder, own in (("both", "From the first"), ("both-2", "From the second")):
         stated = plr.Recipe.load(lab.folder / folder / "recipe.toml")["audit"].stated
         assert [event.note for event in stated] == ["Known to both", own]
@@ -250,7 +261,7 @@ def test_after_a_reload_the_stored_result_is_current_or_said_to_be_old(lab, page
     warning = page.get_by_text("Run this cell again before you save")
     expect(figures(page)).to_be_visible()
     page.evaluate("() => jupyterapp.shell.currentWidget.context.save()")
-    page.goto(f"{lab.url}/lab/tree/{name}?token={lab.token}&reset")  # a new page on the same kernel
+    lab.load(page, name)  # a new page on the same kernel
     page.get_by_label("Recipe", exact=True).select_option("STL1")
     expect(warning).to_be_visible()
     tuned = figures(page).inner_text()
@@ -264,11 +275,15 @@ def test_after_a_reload_the_stored_result_is_current_or_said_to_be_old(lab, page
 
 def test_every_chart_is_drawn_on_a_throttled_processor(lab, page):
     # Each widget's two seconds are over at once, as they can be on a busy machine. So the test does not rest on luck.
+    page = page.context.new_page()
     page.add_init_script(
         "const timeout = AbortSignal.timeout; AbortSignal.timeout = (ms) => timeout(ms == 2000 ? 0 : ms)"
     )
     code = "import plr_notebook as plr; plr.Workbench(plr.simulate(years=3, step='1h', faults=['strings_down']))"
-    page.goto(f"{lab.url}/lab/tree/{lab.write_cell(code, 'slow.ipynb')}?token={lab.token}&reset")
+    lab.load(page, lab.write_cell(code, "slow.ipynb"))
+    execute(
+        page, "import plr_notebook as plr; plr.Workbench, plr.simulate(step='1D')"
+    )  # a throttled wait is a busy one
     page.context.new_cdp_session(page).send("Emulation.setCPUThrottlingRate", {"rate": 4})
     run_all(page)
     charts = page.locator(".plr-canvas canvas:visible")
@@ -279,15 +294,15 @@ def test_every_chart_is_drawn_on_a_throttled_processor(lab, page):
     page.evaluate("() => document.addEventListener('plr-drawn', () => (window.isRedrawn = true))")
     page.locator(".widget-slider", has_text="Irradiance: Low").locator(".noUi-handle").press("PageUp")
     page.wait_for_function("window.isRedrawn")
-    page.evaluate("() => jupyterapp.serviceManager.sessions.shutdownAll()")
+    stop_kernels(page)
 
 
-def test_a_report_fits_a_phone(ds, tmp_path):
-    report = plr.analyze(ds, "YoY2").report(tmp_path / "report.html")
-    with browsing(viewport={"width": 390, "height": 800}) as page:
-        page.goto(report.as_uri())
-        clipped = "all => all.filter(part => part.scrollWidth > part.clientWidth).length"
-        assert page.locator("html, .plr-table, picture").evaluate_all(clipped) == 0
-        # Charts are drawn at twice their size, with labels of 11 px.
-        labels = page.locator("figure img").evaluate_all("all => all.map(one => 22 * one.width / one.naturalWidth)")
-        assert min(labels) > 9
+def test_a_report_fits_a_phone(page, ds, tmp_path):
+    page = page.context.new_page()
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(plr.analyze(ds, "YoY2").report(tmp_path / "report.html").as_uri())
+    clipped = "all => all.filter(part => part.scrollWidth > part.clientWidth).length"
+    assert page.locator("html, .plr-table, picture").evaluate_all(clipped) == 0
+    # Charts are drawn at twice their size, with labels of 11 px.
+    labels = page.locator("figure img").evaluate_all("all => all.map(one => 22 * one.width / one.naturalWidth)")
+    assert min(labels) > 9
