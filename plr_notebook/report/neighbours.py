@@ -1,14 +1,12 @@
 """A fleet's comparison with neighbours: its section of the report, and what is said of one system."""
 
-import pandas as pd
-from markupsafe import Markup
-
 from plr_notebook.charts.neighbours import neighbour_ratio
 from plr_notebook.fleet.result import Fleet
 from plr_notebook.report import blocks as b
 from plr_notebook.report.blocks import Section
+from plr_notebook.report.views import MOST_ROWS, first_rows
 
-_MOST_ROWS, _MOST_CHARTS, _MOST_NAMES = 50, 4, 20
+_MOST_CHARTS, _MOST_NAMES = 4, 20
 _REGIONS = {
     "region": ("Region", ",.0f"),
     "systems": ("Systems", ",.0f"),
@@ -41,10 +39,10 @@ def neighbours_section(fleet: Fleet) -> Section | None:
         "Neighbours share their weather, so it cancels in the ratio of their daily energy. The relative rate is a "
         "system's rate less that of its region's typical system. The fastest losses come first. "
         f"Low and high bound each {100 * fleet.level:g} % interval.",
-        _table(rated[list(_SYSTEMS)], _SYSTEMS, "relative rates"),
-        _table(fleet.regions.reset_index(), _REGIONS, "regions"),
+        first_rows(rated[list(_SYSTEMS)], _SYSTEMS, "relative rates"),
+        first_rows(fleet.regions.reset_index(), _REGIONS, "regions"),
         *(b.figure(neighbour_ratio.drawing(fleet, name), about_system(fleet, name), "neighbours") for name in shown),
-        b.folded("Remarks", b.table(notes.head(_MOST_ROWS).reset_index())) if len(notes) else None,
+        b.folded("Remarks", b.table(notes.head(MOST_ROWS).reset_index())) if len(notes) else None,
     )
 
 
@@ -63,8 +61,3 @@ def about_system(fleet: Fleet, name: str) -> str:
     )
     compared = f"{name} is compared with {', '.join(names[:_MOST_NAMES])}{more}, the closest match first."
     return f"{compared} {rate} {row['neighbour_note']}".strip()
-
-
-def _table(frame: pd.DataFrame, columns: dict[str, tuple[str, str]], download: str) -> Markup | None:
-    shown = frame.head(_MOST_ROWS).rename(columns={name: heading for name, (heading, _) in columns.items()})
-    return b.table(shown, dict(columns.values()), download=download, full=frame) if len(frame) else None

@@ -22,7 +22,7 @@ from plr_notebook.report.registry import Document, document
 from plr_notebook.report.system import record_in_words
 from plr_notebook.report.system_method import reproduction_section
 from plr_notebook.report.system_trust import cautions_callout
-from plr_notebook.report.views import View, show_by_view, view_of, view_table
+from plr_notebook.report.views import MOST_ROWS, View, first_rows, show_by_view, view_of
 from plr_notebook.report.wording import plain
 from plr_notebook.studies.run_comparison import undecided
 
@@ -38,7 +38,7 @@ RANKING = (
 STATES = "Each inverter day by day. Reduced means that a sudden step has taken 2 % or more of its output."
 RATIO = "Its daily power over the typical inverter's, without the season (points), and its line with any steps."
 
-_MOST_ROWS, _MOST_NAMED, _MOST_DRAWN = 40, 5, 3
+_MOST_NAMED, _MOST_DRAWN = 5, 3
 _SIGNED = "+z.2f"
 _RANKED = {
     "inverter": ("Inverter", ""),
@@ -88,12 +88,12 @@ def _plant_view(plant: PlantResult) -> View:
     figures = [(charts.inverter_heatmap.drawing(plant), HEATMAP), (charts.inverter_ranking.drawing(plant), RANKING)]
     reasons = table[table["reason"] != ""]
     tables = {
-        "Ranking": _table(ranking.join(plant.states), _RANKED, "inverters"),
-        "By module type and group": _table(plant.groups, _GROUPS, "groups"),
+        "Ranking": first_rows(ranking.join(plant.states), _RANKED, "inverters"),
+        "By module type and group": first_rows(plant.groups, _GROUPS, "groups"),
         "DC voltage and current": _dc_table(table),
-        "Service and lost energy": _table(table.sort_values("lost_kwh", ascending=False), _SERVICE, "lost-energy"),
+        "Service and lost energy": first_rows(table.sort_values("lost_kwh", ascending=False), _SERVICE, "lost-energy"),
         "Findings on single inverters": own_findings_table(plant),
-        "Inverters without a rate": _table(
+        "Inverters without a rate": first_rows(
             reasons, {"inverter": ("Inverter", ""), "reason": ("Reason", "")}, "unrated"
         ),
     }
@@ -123,7 +123,7 @@ def _inverter_view(inverter: InverterResult) -> View:
         b.callout(inverter.reason) if inverter.reason else None,
         b.tiles(*tiles) if tiles else None,
         b.aside(f"Its loss rate rests on the plant's, which is {inverter.verdict}.") if is_in_doubt else None,
-        b.bullets(item.message for item in inverter.findings[:_MOST_ROWS]),
+        b.bullets(item.message for item in inverter.findings[:MOST_ROWS]),
     )
     return View(inverter.name, lead, [(charts.inverter_ratio.drawing(inverter.plant, inverter.name), RATIO)], {}, ())
 
@@ -210,11 +210,4 @@ def _dc_table(table: pd.DataFrame) -> Markup:
     for name in (name for name in _DC if name in table):
         columns[name] = (f"{name.capitalize()} [%/year]", _SIGNED)
         columns |= {f"{name}_{edge}": (f"{name.capitalize()}, {edge}", _SIGNED) for edge in ("low", "high")}
-    return b.join(_table(table, columns, "dc"), b.aside(_DC_MEANING)) if len(columns) > 2 else Markup()
-
-
-def _table(frame: pd.DataFrame, columns: dict[str, tuple[str, str]], name: str) -> Markup:
-    if frame.empty:
-        return Markup()
-    more = b.aside(f"The CSV file has {len(frame) - _MOST_ROWS:,} more.") if len(frame) > _MOST_ROWS else None
-    return b.join(view_table(frame.head(_MOST_ROWS), columns, name, frame), more)
+    return b.join(first_rows(table, columns, "dc"), b.aside(_DC_MEANING)) if len(columns) > 2 else Markup()

@@ -13,6 +13,8 @@ from plr_notebook.report import blocks as b
 from plr_notebook.report.registry import chapter, summary
 from plr_notebook.report.wording import plain
 
+MOST_ROWS = 40
+
 
 @dataclass(frozen=True)
 class View:
@@ -64,3 +66,9 @@ def view_table(frame: pd.DataFrame, columns: dict[str, tuple[str, str]], name: s
     """`columns` maps each one to show to its heading and format."""
     shown = frame.reset_index()[list(columns)].rename(columns={key: title for key, (title, _) in columns.items()})
     return b.table(shown, dict(columns.values()), download=name, full=full) if len(frame) else Markup()
+
+
+def first_rows(frame: pd.DataFrame, columns: dict[str, tuple[str, str]], name: str) -> Markup:
+    """A table of any length: the page shows its first rows, and the CSV file has all."""
+    more = b.aside(f"The CSV file has {len(frame) - MOST_ROWS:,} more.") if len(frame) > MOST_ROWS else None
+    return b.join(view_table(frame.head(MOST_ROWS), columns, name, frame), more) if len(frame) else Markup()
