@@ -1,7 +1,7 @@
 """Every inverter against the typical one. The typical inverter and each one's own changes are found in turn."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,7 +13,7 @@ from plr_notebook.audit.inverters.ratios import Ratios, daily_ratios
 from plr_notebook.audit.inverters.shared_steps import jump_against_sensor, rebased
 from plr_notebook.audit.periods import dates, rows_of
 from plr_notebook.audit.relative.changes import Change, MemberFit, fit_member, is_steady, offsets
-from plr_notebook.audit.relative.fresh_loss import fresh_loss, fresh_losses
+from plr_notebook.audit.relative.pairs import Pairs, recent_days, variances_of
 from plr_notebook.audit.relative.rates import is_long_enough
 from plr_notebook.audit.relative.typical import Typical, fit_typical
 from plr_notebook.audit.review import Instructions, stated_findings
@@ -39,6 +39,7 @@ class InverterComparison:
     sigma: Floats  # the scatter to expect of each ratio
     changes: list[tuple[Change, ...]]
     has_slope: Mask  # (inverter,): it has neighbours for long enough
+    fresh: list[Change | None]  # a sudden loss in each one's last weeks
 
     @property
     def timeline(self) -> Timeline:
@@ -57,9 +58,9 @@ class InverterComparison:
         timeline = self.timeline
         stated = [rows_of(timeline, item) for item in stated_findings(("power_step",), told, timeline)]
         index = self.index(number) if without is None else self.index(number).without(without)
-        fresh = fresh_loss(index.less(self.typical.season[number]))
-        if fresh and all(abs(fresh[0] - first) > _SAME_STEP for first, _ in stated):
-            stated.append(fresh)
+        fresh = self.fresh[number]
+        if fresh and all(abs(fresh.first - first) > _SAME_STEP for first, _ in stated):
+            stated.append((fresh.first, fresh.stop))
         return fit_member(index, stated, lambda change: told.allows(_bare(timeline, change)))
 
     def is_shared(self, change: Change) -> bool:
@@ -104,19 +105,19 @@ def compare(
     data = hourly(ds, power)
     ratios, timeline = daily_ratios(data), data.hours.timeline
     years, seen = row_years(timeline), np.isfinite(ratios.log)
-    has_slope = np.array([is_long_enough(years[own], timeline.step / DAY) for own in seen & (seen.sum(axis=0) > 1)])
+    has_slope = _has_slope(seen, timeline)
     changes: list[tuple[Change, ...]] = [()] * len(seen)
     unusable = np.where(is_limited, np.nan, np.zeros(seen.shape))
     typical = fit_typical(ratios.log, ratios.support, unusable, years, has_slope, closeness)
     sigma = np.array([observed_sigma(*own, years) for own in zip(typical.relative, ratios.support, strict=True)])
     if not timeline.is_subdaily:
         sigma = np.fmax(sigma, ratio(data.resolutions[:, None], data.output))
-    if closeness is not None:
-        # Two close neighbours that fail together would hide each other's loss.
-        lately = fresh_losses(timeline, typical.left, sigma, closeness)
+    fresh = _fresh_losses(ratios, timeline, unusable, variances_of(typical.relative, sigma), closeness)
+    if any(fresh):  # members that fail together would hide each other's loss
+        lately = np.array([offsets((own,) if own else (), len(years)) for own in fresh])
         typical = fit_typical(ratios.log, ratios.support, unusable + lately, years, has_slope, closeness)
-    found, searched = InverterComparison(data, ratios, typical, sigma, changes, has_slope), np.full(seen.shape, np.nan)
-    dirt = np.zeros(seen.shape)
+    found = InverterComparison(data, ratios, typical, sigma, changes, has_slope, fresh)
+    searched, dirt = np.full(seen.shape, np.nan), np.zeros(seen.shape)
     for _ in range(rounds):
         changes, level = list(found.changes), typical.relative - typical.season
         for number in (number for number, own in enumerate(level) if _has_moved(own - searched[number])):
@@ -129,13 +130,32 @@ def compare(
         # No dirt is taken out in full, so the members that get dirty make a poor reference.
         cleaner = None if closeness is None else closeness / (1 + (dirt.std(axis=1) / _DUSTY) ** 2)
         typical = fit_typical(ratios.log, ratios.support, steps, years, has_slope, cleaner)
-        found = InverterComparison(data, ratios, typical, sigma, changes, has_slope)
+        found = replace(found, typical=typical, changes=changes)
     return found
+
+
+def _has_slope(seen: Mask, timeline: Timeline) -> Mask:
+    years = row_years(timeline)
+    return np.array([is_long_enough(years[own], timeline.step / DAY) for own in seen & (seen.sum(axis=0) > 1)])
+
+
+def _fresh_losses(
+    ratios: Ratios, timeline: Timeline, unusable: Floats, variances: Floats, closeness: Floats | None
+) -> list[Change | None]:
+    seen = np.isfinite(ratios.log)
+    if timeline.step > DAY:
+        return [None] * len(seen)
+    is_recent = recent_days(seen)
+    steps, has_slope = np.where(is_recent, np.nan, unusable), _has_slope(seen & ~is_recent, timeline)
+    left = fit_typical(ratios.log, ratios.support, steps, row_years(timeline), has_slope, closeness).left
+    if closeness is None:  # any will do, but for those that have stopped
+        closeness = (1 - np.eye(len(seen))) * np.max(seen * np.arange(seen.shape[1]), axis=1)
+    return [Pairs.of(number, left, variances, own).fresh_loss() for number, own in enumerate(closeness)]
 
 
 def _searched(found: InverterComparison, number: int, told: Instructions) -> MemberFit:
     index = found.index(number).less(found.typical.season[number])
-    is_plain = not told.stated and is_steady(index) and not fresh_loss(index)
+    is_plain = not told.stated and is_steady(index) and not found.fresh[number]
     return MemberFit() if is_plain else found.fit(number, told)
 
 

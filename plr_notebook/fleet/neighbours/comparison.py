@@ -11,7 +11,8 @@ from scipy.special import ndtri
 
 from plr_notebook.analysis.verdict import about_the_rate, about_the_repairs, verdict_of
 from plr_notebook.audit.inverters.comparison import InverterComparison, compare
-from plr_notebook.audit.relative.changes import MemberFit
+from plr_notebook.audit.relative.changes import MemberFit, offsets
+from plr_notebook.audit.relative.pairs import Pairs, variances_of
 from plr_notebook.audit.relative.rates import Rate, relative_rates, standard_errors
 from plr_notebook.audit.review import Instructions
 from plr_notebook.core.dataset import Codes, Floats, Mask, make_dataset
@@ -123,6 +124,7 @@ def _compared(members: list[Member], weights: Floats, counts: Mask, job: RegionJ
     rates_alone = pd.Series([each.alone["plr"] for each in members], dtype=float)
     typical = float(np.nan_to_num(rates_alone.dropna().median()))
     fits = [_fitted(found, number, own, typical, job.told) for number, own in enumerate(limited)]
+    fits = _with_own_changes(fits, found, weights)
     table = relative_rates([fit.rate for fit in fits], job.level, counts)
     table = table.join(_own_rates(members, table, job.level))
     rows = []
@@ -148,6 +150,16 @@ def _fitted(found: InverterComparison, number: int, limited: Days, typical: floa
     share = float(np.nan_to_num(ratio(weights @ np.nan_to_num(limited), weights.sum())))
     hidden = (rate.value + typical) * share / (1 - share)
     return replace(fit, rate=Rate(rate.value + hidden, float(np.hypot(rate.error / (1 - share), _ROUGH * hidden))))
+
+
+def _with_own_changes(fits: list[MemberFit], found: InverterComparison, weights: Floats) -> list[MemberFit]:
+    """A step that the reference makes stays out of the rate, but is no fault of the member."""
+    variances, kept = variances_of(found.typical.relative, found.sigma), []
+    for number, fit in enumerate(fits):
+        known = offsets(fit.changes, variances.shape[1], with_dips=True) + fit.dirt
+        pairs = Pairs.of(number, found.typical.left, variances, weights[number], known)
+        kept.append(replace(fit, changes=tuple(each for each in fit.changes if not pairs.refutes(each))))
+    return kept
 
 
 def _own_rates(members: list[Member], table: pd.DataFrame, level: float) -> pd.DataFrame:
@@ -191,10 +203,11 @@ def _described(member: Member, found: InverterComparison, number: int, fit: Memb
     steps, best = levels_of(member, findings, found.timeline)
     # Beside a lasting step, a rate depends on how that step is sized.
     faster = rates["relative"] if rates["outlier"] and steps.iloc[-1] == 1 else 0
+    seen = np.flatnonzero(index.valid)
     row: Row = {
         "findings": json.dumps([item.to_dict() for item in findings]),
         "steps_percent": 100 * (float(steps.iloc[-1]) - 1),
-        "attention": with_neighbours_attention(member, steps / best, faster),
+        "attention": with_neighbours_attention(member, steps / best, faster, index.starts[seen[-1]]),
     }
     if np.isfinite(rates.get("plr", np.nan)):
         estimate = Estimate(rates["plr"], (rates["low"], rates["high"]), level)
@@ -204,7 +217,6 @@ def _described(member: Member, found: InverterComparison, number: int, fit: Memb
         )
         cautions = sorted([*member.cautions, *about_the_rate(estimate), *repairs], key=lambda each: not each.is_fatal)
         row |= {"verdict": verdict_of(cautions), "cautions": " ".join(each.text for each in cautions)}
-    seen = np.flatnonzero(index.valid)
     span = slice(seen[0], seen[-1] + 1)
     own_level = np.broadcast_to(fit.level, index.log.shape)
     series = {"ratio": index.log - fit.pattern, "fitted": np.broadcast_to(fit.fitted, index.log.shape)}

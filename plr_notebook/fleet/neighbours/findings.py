@@ -21,6 +21,7 @@ _SLIGHT = 0.05  # dirt, shade and the seasons part sound neighbours by this much
 _PLAIN = 0.12
 _DUSTY = 0.01
 _MARGIN = 14 * DAY
+_OUT_OF_DATE = 92 * DAY  # after the last comparison, the neighbours say nothing of the record's end
 
 
 def with_neighbours_findings(member: Member, index: DailyPerformance, fit: MemberFit) -> list[Finding]:
@@ -81,18 +82,17 @@ def levels_of(member: Member, findings: list[Finding], timeline: Timeline) -> tu
     return pd.Series(level, days), pd.Series(best, days)
 
 
-def with_neighbours_attention(member: Member, left: pd.Series, faster: float) -> str | None:
+def with_neighbours_attention(member: Member, left: pd.Series, faster: float, last: pd.Timestamp) -> str | None:
     """Its stored list, with "reduced" as the neighbours show it.
 
     `left` is the share of its best level that steps leave on each day. `faster` is its relative rate [%/year] if that
-    stands out, and otherwise 0.
+    stands out, and otherwise 0. `last` is the last day on which it is compared.
     """
     if not _text(member.alone["attention"]):
         return None
     stored = json.loads(member.alone["attention"])
-    if any(
-        kind in (STATES[DOWN], STATES[NOT_REPORTING]) and shortfall > 99 for kind, _, shortfall, _ in stored["rows"]
-    ):
+    has_stopped = any(row[0] in (STATES[DOWN], STATES[NOT_REPORTING]) and row[2] > 99 for row in stored["rows"])
+    if has_stopped or left.index[-1] - last > _OUT_OF_DATE:
         return str(member.alone["attention"])
     rows, yearly = [row for row in stored["rows"] if row[0] != STATES[REDUCED]], stored["kwh_per_year"]
     share = 1 - float(left.iloc[-1])
