@@ -16,7 +16,9 @@ import xarray as xr
 
 from plr_notebook.analysis.result import Result
 from plr_notebook.analysis.runner import analyze
+from plr_notebook.audit.inverters.comparison import InverterComparison
 from plr_notebook.audit.inverters.readings import names_in, out_of_range, with_sound_inverters
+from plr_notebook.audit.inverters.series import PlantLossFactors
 from plr_notebook.core.dataset import Codes, Floats, Mask, has, site_of, values, variable_attrs, with_values
 from plr_notebook.core.errors import PLRError
 from plr_notebook.core.finding import Finding
@@ -81,6 +83,7 @@ class Account:
     whole: PlantDowntime
     findings: tuple[Finding, ...]  # of single inverters' clocks and units
     notes: tuple[str, ...]
+    comparison: InverterComparison | None = None  # the audit's; a saved run does not keep it
 
     @classmethod
     def of(cls, ds: xr.Dataset, audited: Result | None = None) -> "Account":
@@ -104,7 +107,8 @@ class Account:
         whole = plant_downtime(ds, power, power + states.lost.sum(1) + states.unlogged.sum(1) * (states.unseen > 0))
         # The meter runs, and no inverter reports.
         whole.communication_loss[~whole.silent & whole.bright & ~(ds["inverter_power"].to_numpy() > 0).any(axis=1)] = 1
-        return cls(ds, power, states, whole, tuple(findings), tuple(notes))
+        comparison = audited.losses.comparison if audited and isinstance(audited.losses, PlantLossFactors) else None
+        return cls(ds, power, states, whole, tuple(findings), tuple(notes), comparison)
 
     @cached_property
     def timeline(self) -> Timeline:

@@ -9,7 +9,6 @@ import xarray as xr
 from plr_notebook.analysis.recipe import Recipe, RecipeLike
 from plr_notebook.analysis.result import Result
 from plr_notebook.analysis.runner import analyze
-from plr_notebook.audit.inverters.hourly import hourly
 from plr_notebook.audit.inverters.readings import names_in
 from plr_notebook.audit.inverters.series import renewals
 from plr_notebook.audit.periods import rows_of
@@ -112,9 +111,8 @@ def plant_of(source: Source) -> PlantResult:
     (facts, unmatched), account = _facts(ds), account_of(whole)
     compared = compared_in(account, whole.recipe, whole.level)
     table = with_absolute_rates(compared, whole.fit.estimate)
-    dc = dc_rates(
-        with_blank_inverters(account.ds), whole, compared.found.data, compared.found.changes, table["plr"].to_numpy()
-    )
+    sound = with_blank_inverters(account.ds)
+    dc = dc_rates(sound, whole, sound["inverter_power"], compared.found.changes, table["plr"].to_numpy())
     table = _with_facts(_with_dc(table, dc, whole.level), facts)
     notes = (
         *_rate_notes(whole),
@@ -195,8 +193,8 @@ def _of_one(whole: Result) -> PlantResult:
     }
     table = pd.DataFrame([row], pd.Index([name], name="inverter"))
     steps = tuple(Change(*rows_of(timeline, item), np.log1p(item.size / 100)) for item in steps_among(whole.findings))
-    data = hourly(ds, ds["power"].expand_dims("inverter"))
-    table = _with_dc(table, dc_rates(ds, whole, data, [steps], np.array([whole.plr])), whole.level)
+    dc = dc_rates(ds, whole, ds["power"].expand_dims("inverter"), [steps], np.array([whole.plr]))
+    table = _with_dc(table, dc, whole.level)
     empty = (("inverter", "time"), np.full((1, len(timeline.days)), np.nan), {"units": "1"})
     ratios = xr.Dataset({"ratio": empty, "fitted": empty}, {"inverter": [name], "time": timeline.days.to_numpy()})
     return PlantResult(ds, whole.recipe, whole, table, ratios, (), (_ONE,))

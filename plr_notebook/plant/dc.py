@@ -7,13 +7,14 @@ import xarray as xr
 
 from plr_notebook.analysis.result import Result
 from plr_notebook.audit.inverters.columns import columns_of
-from plr_notebook.audit.inverters.hourly import Hourly, Hours
+from plr_notebook.audit.inverters.hourly import Hourly, Hours, hourly
 from plr_notebook.audit.periods import mask_of
 from plr_notebook.audit.relative.changes import Change, fit_member, offsets
 from plr_notebook.audit.relative.rates import Rate
 from plr_notebook.core.dataset import Floats, Mask, has, values
 from plr_notebook.core.grouping import group_mean, group_sum
 from plr_notebook.core.regression import huber_fit, line_design
+from plr_notebook.core.timeline import timeline_of
 from plr_notebook.metrics.daily_performance import DailyPerformance, observed_sigma, row_years
 
 _BRIGHT = 0.25  # of the peak; in less light an inverter may leave the maximum power point
@@ -21,21 +22,24 @@ _MOST_FITTED = 3000  # hours
 
 
 def dc_rates(
-    ds: xr.Dataset, whole: Result, data: Hourly, changes: list[tuple[Change, ...]], plrs: Floats
+    ds: xr.Dataset, whole: Result, power: xr.DataArray, changes: list[tuple[Change, ...]], plrs: Floats
 ) -> dict[str, list[Rate]]:
     """For each inverter, the rate of its `voltage`, and that of its `current` over its power.
 
     The second needs no irradiance sensor: added to `plrs`, the audited rates of power, it gives the current's.
     """
-    rates = {}
-    for quantity in ("voltage", "current") if data.hours.timeline.is_subdaily else ():
-        if columns := _columns(ds, f"dc_{quantity}", len(changes)):
-            heat = _temperature(whole.selection.ds, ds, data.hours)
-            rates[quantity] = [
-                _rate(data, number, column, quantity == "current", heat, changes[number], plrs[number])
-                for number, column in enumerate(columns)
-            ]
-    return rates
+    logged = {name: own for name in ("voltage", "current") if (own := _columns(ds, f"dc_{name}", len(changes)))}
+    if not logged or not timeline_of(ds).is_subdaily:
+        return {}
+    data = hourly(ds, power)
+    heat = _temperature(whole.selection.ds, ds, data.hours)
+    return {
+        quantity: [
+            _rate(data, number, column, quantity == "current", heat, changes[number], plrs[number])
+            for number, column in enumerate(columns)
+        ]
+        for quantity, columns in logged.items()
+    }
 
 
 def _columns(ds: xr.Dataset, name: str, count: int) -> Iterator[Floats] | None:

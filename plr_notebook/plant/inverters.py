@@ -35,7 +35,9 @@ def against_each_other(account: Account, recipe: Recipe, level: float) -> Invert
     ds = with_blank_inverters(account.ds)
     names = names_in(ds)
     told = [for_inverter(instructions_in(recipe), name) for name in names]
-    found = compare(ds, ds["inverter_power"], told)
+    found = account.comparison
+    if found is None or found.sigma.shape != (len(names), len(account.daily.starts)):  # the audit has no blank ones
+        found = compare(ds, ds["inverter_power"], told)
     service = [Service.of(account.daily, name) for name in names]
     rates = [found.fit(number, told[number]).rate for number in range(len(names))]
     table = relative_rates(rates, level).set_axis(pd.Index(names, name="inverter"))

@@ -4,7 +4,8 @@ Only the rate rests on this series. Energy is always counted as it was metered.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -32,6 +33,20 @@ _DEEP_DIP, _SHORTEST_DIP = -10.0, 7  # % and days; any other dip is left out wit
 _ACTION = "It is taken out of the rate, but counts in the rate as measured."
 
 
+@dataclass(frozen=True, eq=False)
+class ComparedRecord(Record):
+    """The record of a plant, once its inverters have been compared."""
+
+    comparison: InverterComparison = field(kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class PlantLossFactors(LossFactors):
+    """They carry the comparison on to the plant's table, which would otherwise have to make it again."""
+
+    comparison: InverterComparison = field(repr=False)
+
+
 def without_own_faults(record: Record, told: Instructions) -> Record:
     """The record without the steps, dips and derating of single inverters. The others stand in, each by its level."""
     is_overruled = any(event.kind == "inverter_outage" for event in told.overruled)
@@ -40,6 +55,7 @@ def without_own_faults(record: Record, told: Instructions) -> Record:
     ds = with_sound_inverters(record.ds)[0]
     own = {name: for_inverter(told, name) for name in names_in(ds)}
     found = compare(ds, ds["inverter_power"], list(own.values()))
+    record = ComparedRecord(**_fields_of(record), comparison=found)
     if not found.has_slope.any():  # a meter may have the years that the inverters lack
         return record
     series = _series(ds["inverter_power"], found)
@@ -48,12 +64,21 @@ def without_own_faults(record: Record, told: Instructions) -> Record:
     return replace(record.with_power(power), findings=(*record.findings, *steps))
 
 
-def with_inverter_steps(losses: LossFactors, findings: tuple[Finding, ...]) -> LossFactors:
+def with_inverter_steps(
+    losses: LossFactors, findings: tuple[Finding, ...], record: Record | None = None
+) -> LossFactors:
     """The loss factors with the steps of single inverters, which the power that they were fitted to lacks."""
     starts, factor = losses.index.starts, np.ones(len(losses.steps))
     for item in (item for item in findings if item.kind == "inverter_step" and item.status != "overruled"):
         factor[(starts >= item.start) & (starts < item.end)] *= 1 + item.size / 100
-    return replace(losses, steps=losses.steps * factor, index=losses.index.less(-np.log(factor)))
+    losses = replace(losses, steps=losses.steps * factor, index=losses.index.less(-np.log(factor)))
+    if isinstance(record, ComparedRecord):
+        return PlantLossFactors(**_fields_of(losses), comparison=record.comparison)
+    return losses
+
+
+def _fields_of(value: Record | LossFactors) -> dict[str, Any]:
+    return {each.name: getattr(value, each.name) for each in fields(value)}
 
 
 def renewals(ds: xr.Dataset) -> list[Event]:
