@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from plr_notebook.audit.relative.changes import LONGEST_DIP
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.timeline import DAY, Timeline
@@ -25,7 +26,7 @@ def step_levels(
     """At some local times in order, the level that the steps make and the best level until then [-].
 
     A step that reaches `end`, the record's unless given, lasts. A rise that came and went sets no best level, since
-    its end would pass for a loss.
+    its end would pass for a loss. Nor does a level that another step soon takes away.
     """
     level, held = np.ones((2, len(times)))
     for step in steps:
@@ -34,4 +35,11 @@ def step_levels(
         level[during] *= 1 + step.size / 100
         if not (has_ended and step.size > 0 and step.start > timeline.start):
             held[during] *= 1 + step.size / 100
-    return level, np.maximum.accumulate(held)
+    return level, _best_so_far(held, times)
+
+
+def _best_so_far(level: Floats, times: pd.DatetimeIndex) -> Floats:
+    best = np.repeat(level[:1], len(level))
+    for at in np.flatnonzero(np.diff(level)) + 1:
+        best[at:] = max(best[at], level[at : times.searchsorted(times[at] + LONGEST_DIP * DAY)].min())
+    return best

@@ -58,10 +58,11 @@ class InverterComparison:
         timeline = self.timeline
         stated = [rows_of(timeline, item) for item in stated_findings(("power_step",), told, timeline)]
         index = self.index(number) if without is None else self.index(number).without(without)
-        fresh = self.fresh[number]
-        if fresh and all(abs(fresh.first - first) > _SAME_STEP for first, _ in stated):
-            stated.append((fresh.first, fresh.stop))
-        return fit_member(index, stated, lambda change: told.allows(_bare(timeline, change)))
+        fit = partial(fit_member, index, is_allowed=lambda change: told.allows(_bare(timeline, change)))
+        unaided, fresh = fit(stated), self.fresh[number]
+        if not fresh or any(_is_same_loss(change, fresh) for change in unaided.changes):
+            return unaided
+        return fit([*stated, (fresh.first, fresh.stop)])
 
     def is_shared(self, change: Change) -> bool:
         """Whether only two inverters ran at the time, so that the change may be either's."""
@@ -157,6 +158,10 @@ def _searched(found: InverterComparison, number: int, told: Instructions) -> Mem
     index = found.index(number).less(found.typical.season[number])
     is_plain = not told.stated and is_steady(index) and not found.fresh[number]
     return MemberFit() if is_plain else found.fit(number, told)
+
+
+def _is_same_loss(change: Change, fresh: Change) -> bool:
+    return change.stop == fresh.stop and change.size < 0 and abs(change.first - fresh.first) <= _SAME_STEP
 
 
 def _bare(timeline: Timeline, change: Change) -> Finding:

@@ -64,7 +64,7 @@ class Pairs:
     def fresh_loss(self) -> Change | None:
         """A sudden loss that lasts to the end. The model alone may take it for dirt, since no recovery shows yet."""
         count, longest = len(self.rows), _REACHES[-1]
-        if count < _LONGEST:
+        if count < _LONGEST or np.isfinite(self._mean(count - longest, count)).sum() < 2:  # of two, either may change
             return None
         at = np.arange(max(count - _LONGEST, longest), count - _SHORTEST + 1)
         drops = np.array([self._drop(at, reach) for reach in _REACHES])

@@ -18,6 +18,7 @@ from plr_notebook.metrics.daily_performance import DailyPerformance
 from plr_notebook.plant.attention import FASTER_AGEING
 
 _SLIGHT = 0.05  # dirt, shade and the seasons part sound neighbours by this much for some weeks
+_SMALLEST = 0.02  # and by this much for months
 _PLAIN = 0.12
 _DUSTY = 0.01
 _MARGIN = 14 * DAY
@@ -46,7 +47,7 @@ def _is_judged(step: Finding, first: pd.Timestamp, last: pd.Timestamp) -> bool:
 def _steps(member: Member, index: DailyPerformance, fit: MemberFit) -> Iterator[Finding]:
     for change in fit.changes:
         size, lasts = float(np.expm1(change.size)), change.stop == len(index.log)
-        if (change.stop - change.first < LONGEST_DIP or not lasts) and abs(size) < _SLIGHT:
+        if abs(size) < (_SMALLEST if lasts and change.stop - change.first >= LONGEST_DIP else _SLIGHT):
             continue
         start, end = _dates(member, index.timeline, (change.first, change.stop))
         when = f"from {start:%Y-%m-%d} on" if lasts else f"from {start:%Y-%m-%d} to {end - DAY:%Y-%m-%d}"
