@@ -30,8 +30,7 @@ from plr_notebook.simulation.randomness import red_noise
 
 # Those of San Diego with a large step, by the data's README.
 STEPPED = ("CUP", "GilmanParking", "Leichtag", "MESOM")
-# Those that sag by over 15 % under dirt that lasts to an end of their record, which bends a direct ratio's line.
-DIRTY = ("BSB_Building", "KyoceraSkyline")
+WASHED = (2, 3, 4)  # the months after San Diego's winter rain
 PLANES = ((25, 180), (15, 130), (35, 225), (10, 180), (30, 200), (20, 160))
 CLIMATES = ("oceanic", "mediterranean", "continental", "desert")
 
@@ -40,7 +39,7 @@ def real_fleet(folder: Path, region: str) -> dict[str, xr.Dataset]:
     return {name: load(folder, f"{region}/{name}") for name in REGIONS[region].systems}
 
 
-def direct_ratios(systems: dict[str, xr.Dataset]) -> pd.Series:
+def direct_ratios(systems: dict[str, xr.Dataset], months: tuple[int, ...] = tuple(range(1, 13))) -> pd.Series:
     """Each rate less the median [%/year], from a robust line through the monthly ratios of every pair's raw energy."""
     days = {
         name: ds["power"].to_series().groupby(timeline_of(ds).local.normalize()).sum() for name, ds in systems.items()
@@ -52,9 +51,11 @@ def direct_ratios(systems: dict[str, xr.Dataset]) -> pd.Series:
     for one in log:
         for other in log:
             monthly = (log[one] - log[other]).resample("MS").median().dropna()
+            monthly = monthly[monthly.index.month.isin(months)]
             years = ((monthly.index - log.index[0]) / DAY / 365.25).to_numpy()
-            if len(monthly) >= 24:
-                slopes.loc[one, other] = huber_fit(line_design(years, 2), monthly.to_numpy(), np.ones(len(years)))[0][1]
+            if len(monthly) >= 2 * len(months):
+                design = line_design(years, 2 if len(months) > 5 else 1)
+                slopes.loc[one, other] = huber_fit(design, monthly.to_numpy(), np.ones(len(years)))[0][1]
     rates = 100 * slopes.median(axis=1)
     for _ in range(5):  # pairs differ in their years, so each slope is taken against the other's rate
         rates = (100 * slopes + rates).mean(axis=1)
@@ -64,22 +65,19 @@ def direct_ratios(systems: dict[str, xr.Dataset]) -> pd.Series:
 def ratios(folder: Path, out: Path | None) -> None:
     systems = real_fleet(folder, "san_diego")
     table = plr.analyze_fleet(systems, out=out and out / "san_diego", neighbours=True, workers=0).table
-    direct = direct_ratios({name: ds for name, ds in systems.items() if name not in STEPPED}).dropna()
-    table = table.loc[direct.index].assign(direct=direct, half_width=lambda t: t["relative_high"] - t["relative"])
-    for column in ("relative", "plr_alone"):
-        apart = table[column] - direct
-        table[f"{column} error"] = (apart - apart.median()).abs()
-    print(
-        table[["direct", "relative", "half_width", "relative error", "plr_alone error", "years"]].round(2).to_string()
-    )
-    is_held_out = np.array([f"san_diego/{name}" in HELD_OUT for name in table.index])
-    is_clean = ~table.index.isin(DIRTY)
-    for label, rows in (("All", table), ("Without heavy dirt", table[is_clean]), ("Held out", table[is_held_out])):
+    level = {name: ds for name, ds in systems.items() if name not in STEPPED}
+    direct = pd.DataFrame({"all months": direct_ratios(level), "washed months": direct_ratios(level, WASHED)})
+    table = table.join(direct.dropna(subset="all months"), how="inner")
+    print(table[[*direct, "relative", "plr_alone", "years"]].round(2).to_string())
+    for label in direct:
+        apart = table[["relative", "plr_alone"]].sub(table[label], axis=0).dropna()
+        errors = (apart - apart.median()).abs()
         print(
-            f"{label}: {len(rows)} roofs, mean error {rows['relative error'].mean():.2f} %/year "
-            f"({rows['plr_alone error'].mean():.2f} alone), median half-width over four years or more "
-            f"{rows.loc[rows['years'] >= 4, 'half_width'].median():.2f}"
+            f"Against {label}: {len(errors)} roofs, mean error {errors['relative'].mean():.2f} %/year "
+            f"({errors['plr_alone'].mean():.2f} alone), median {errors['relative'].median():.2f}"
         )
+    long = table[table["years"] >= 4]
+    print(f"Median half-width over four years or more: {(long['relative_high'] - long['relative']).median():.2f}")
 
 
 def with_fresh_loss(ds: xr.Dataset, days: int = 75, loss: float = 0.1) -> xr.Dataset:
@@ -95,10 +93,10 @@ def planted_rows(systems: dict[str, xr.Dataset], end: str, turn: int, days: int)
     chosen = list(cut)[turn % 4 :: 4]
     given = {name: with_fresh_loss(ds, days) if name in chosen else ds for name, ds in cut.items()}
     listed = plr.analyze_fleet(given, neighbours=True, workers=0).attention
-    fresh = listed.loc[(listed["kind"] == "reduced") & (listed["since"] > stop - (days + 45) * DAY), "system"]
     for name in cut:
-        is_reduced = name in set(listed.loc[listed["kind"] == "reduced", "system"])
-        found = {"named": is_reduced, "as fresh": name in set(fresh), "listed": name in set(listed["system"])}
+        own = listed[listed["system"] == name]
+        what = "; ".join(f"{row.kind} {row.shortfall:.0f} % since {row.since:%Y-%m-%d}" for row in own.itertuples())
+        found = {"named": "reduced" in set(own["kind"]), "listed": bool(what), "what": what}
         yield {"system": name, "planted": name in chosen, **found}
 
 
@@ -115,9 +113,9 @@ def planted(folder: Path, days: int) -> None:
         for row in planted_rows(real_fleet(folder, region), end, turn, days)
     ]
     table = pd.DataFrame(rows)
-    print(table[table["planted"] != table["listed"]].to_string())
+    print(table[np.where(table["planted"], ~table["named"], table["listed"])].to_string())
     for by in ("region", "held out"):
-        print(table.groupby(["planted", by])[["named", "as fresh", "listed"]].agg(["sum", "size"]))
+        print(table.groupby(["planted", by])[["named", "listed"]].agg(["sum", "size"]))
 
 
 def simulated_region(
