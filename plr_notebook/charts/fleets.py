@@ -271,8 +271,8 @@ def _rates_layout() -> AnyChart:
     count = alt.Y("systems:Q", title="Systems", axis=alt.Axis(tickMinStep=1, tickCount=5))
     at = alt.X("rate:Q", title=_RATE)
     return alt.layer(
-        source("band").mark_rect(color=ORANGE, opacity=0.2).encode(x, x2="high"),
-        source("bars").mark_rect(opacity=0.8, xOffset=0.5, x2Offset=-0.5).encode(x, count, x2="high", y2=alt.datum(0)),
+        source("bars").mark_rect(opacity=0.6, xOffset=0.5, x2Offset=-0.5).encode(x, count, x2="high", y2=alt.datum(0)),
+        source("band").mark_rect(color=ORANGE, opacity=0.3).encode(x, x2="high"),
         marks.mark_rule(color=RED, strokeWidth=2).encode(at, tooltip=alt.Tooltip("about:N", title="About")),
         marks.mark_text(
             color=RED,

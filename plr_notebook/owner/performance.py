@@ -5,13 +5,17 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from plr_notebook.audit.inverters.readings import names_in
 from plr_notebook.core.dataset import Floats, has, site_of
 from plr_notebook.core.errors import PLRError, suggest
 from plr_notebook.core.grouping import ratio
 from plr_notebook.losses.account import Source
 from plr_notebook.losses.availability import lowest_by_energy, with_shares
 from plr_notebook.owner.metering import Metering, metering
+from plr_notebook.plant.inventory import matched
+from plr_notebook.quality.inverters import has_inverters, producing
 from plr_notebook.quality.operation import rear_gain
 from plr_notebook.weather.expectation import STC_IRRADIANCE
 from plr_notebook.weather.temperature import TYPICAL_GAMMA, temperature_factor
@@ -102,7 +106,7 @@ def by_period(monthly: pd.DataFrame, period: str) -> pd.DataFrame:
 
 
 def table_of(plant: Metering, period: str) -> pd.DataFrame:
-    sums, capacity_kw = by_period(_monthly_sums(plant), period), site_of(plant.ds).capacity_kw or np.nan
+    sums, capacity_kw = by_period(_monthly_sums(plant), period), _capacity_kw(plant.ds)
     shares = with_shares(by_period(plant.availability.monthly.loc[plant.months], period))
     energy = sums["energy"].where(sums["known_hours"] > 0)
     columns = {
@@ -123,6 +127,18 @@ def table_of(plant: Metering, period: str) -> pd.DataFrame:
     table.attrs = {"units": dict(UNITS), "notes": [*plant.notes, *_notes(plant, table), *plant.availability.notes]}
     table.attrs["mean_temp"] = _mean_temperature(plant)
     return table
+
+
+def _capacity_kw(ds: xr.Dataset) -> float:
+    """The site's, or else the sum in the table of inverters if that has them all."""
+    site = site_of(ds)
+    if site.capacity_kw or not site.inverters or not has_inverters(ds):
+        return site.capacity_kw or np.nan
+    try:
+        facts = matched(site, names_in(ds))[0]
+    except PLRError:  # the table is another plant's
+        return np.nan
+    return float(np.array([each.capacity_kw for each in facts], float)[producing(ds)].sum())
 
 
 def _module_temperature(plant: Metering) -> Floats:
@@ -161,8 +177,10 @@ def _monthly_sums(plant: Metering) -> pd.DataFrame:
 
 def _notes(plant: Metering, table: pd.DataFrame) -> list[str]:
     site, notes = site_of(plant.ds), []
-    if site.capacity_kw is None:
+    if np.isnan(capacity_kw := _capacity_kw(plant.ds)):
         notes.append("The site states no capacity_kw, so there is no final yield and no performance ratio.")
+    elif site.capacity_kw is None:
+        notes.append(f"The capacity is {capacity_kw:,.6g} kWp, the sum in the table of inverters.")
     if table["reference_yield"].isna().all():
         need = "; GHI needs a site with its position and angles, and data finer than a day" * has(plant.ds, "ghi")
         notes.append(f"Without plane-of-array irradiance there is no reference yield and no performance ratio{need}.")

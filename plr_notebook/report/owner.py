@@ -200,8 +200,9 @@ def _inverter_section(review: OwnerReport) -> b.Section | None:
 def key_figures(review: OwnerReport) -> Markup:
     """The first page, without who signs it."""
     whole, result = review.tables["record"].iloc[0], review.result
+    energy = b.tile("Metered energy", *scaled(whole["energy_kwh"], "kWh"), "over the whole record")
     figures = b.tiles(
-        _budget_tile(review.budget) if review.budget else b.tile("Energy", *scaled(whole["energy_kwh"], "kWh")),
+        _budget_tile(review.budget) if review.budget else energy,
         b.tile("Performance ratio", f"{100 * whole['pr']:.1f}", "%") if np.isfinite(whole["pr"]) else None,
         availability_tile(review.availability),
         b.rate_tile("Loss rate", result.fit.estimate) if result and result.verdict != "unreliable" else None,

@@ -198,8 +198,11 @@ def _lead(plant: PlantResult) -> Markup:
 
 
 def _closer_look(plant: PlantResult) -> Section | None:
-    """The costliest of those that run, and fall short at the end. The chart of states shows the others."""
-    short = plant.attention.query("shortfall < 99")["inverter"].drop_duplicates()
+    """The costliest of those that run, and fall short of the others at the end. The chart of states shows the rest."""
+    listed = plant.attention.query("shortfall < 99")
+    # A step of the whole plant does not show in an inverter's ratio to the others.
+    stepped = [item.channel for item in plant.own_findings if item.kind == "power_step"]
+    short = listed.loc[(listed["kind"] != "reduced") | listed["inverter"].isin(stepped), "inverter"].drop_duplicates()
     views = [view_of(plant.results[name]) for name in short[short.isin(plant.table.index)].head(_MOST_DRAWN)]
     parts = [b.together(view.lead, b.figure(*view.figures[0], view.title)) for view in views]
     return b.section("Inverters to look at", *parts) if parts else None

@@ -74,8 +74,8 @@ def _alike(findings: Iterable[Finding]) -> list[list[Finding]]:
 
 
 def _names(group: list[Finding]) -> str:
-    more = f" and {len(group) - _MOST_NAMED} more" * (len(group) > _MOST_NAMED)
-    return ", ".join(item.channel for item in group[:_MOST_NAMED]) + more
+    names = list(dict.fromkeys(item.channel for item in group))
+    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
 
 
 def _sizes(group: list[Finding]) -> str:

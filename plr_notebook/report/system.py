@@ -76,11 +76,10 @@ def _chapter(result: Result) -> Section:
 def _document(result: Result) -> Document:
     answer = Markup('<p class="plr-verdict">{}</p>').format(_answer(result)), _explanation(result)
     listed, is_plain = attention_of(result), is_for_homeowner(result)
+    is_told = result.verdict != "unreliable"
     lead = blocks.join(
         attention_block(listed, result.data.sizes.get("inverter", 1)) if len(listed) else None,
-        _headline(result),
-        blocks.facts(plain_answer(result)) if is_plain and result.verdict != "unreliable" else None,
-        *(() if result.verdict == "unreliable" else answer[is_plain:]),
+        *(_plain_lead(result) if is_plain and is_told else (_headline(result), *answer * is_told)),
         steps_callout(result),
     )
     sections = (
@@ -99,6 +98,11 @@ def _document(result: Result) -> Document:
     )
     title = result.site.name or "PV system"
     return Document(title, "Performance loss report", tuple(filter(None, sections)), record_in_words(result), lead)
+
+
+def _plain_lead(result: Result) -> tuple[str | None, ...]:
+    """For a homeowner the answer comes first, and the engineer's figures after it."""
+    return blocks.facts(plain_answer(result)), _headline(result), _explanation(result)
 
 
 def _answer(result: Result) -> str:

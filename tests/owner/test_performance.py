@@ -82,3 +82,15 @@ def test_what_is_lacking_is_not_guessed():
     assert "capacity_kw" in table.attrs["notes"][0]
     with pytest.raises(plr.PLRError, match="Did you mean 'quarter'"):
         plr.performance_table(ds, "quarterly")
+
+
+def test_the_table_of_inverters_gives_a_capacity_only_if_it_has_them_all():
+    ds = plr.simulate(years=0.2, step="1D", inverters=2)
+    site = site_of(ds)
+    halves = {f"inverter {number}": {"capacity_kw": site.capacity_kw / 2} for number in (1, 2)}
+    whole, part = (
+        plr.performance_table(with_site(ds, site.replace(capacity_kw=None, inverters=table)))["pr"]
+        for table in (halves, dict(list(halves.items())[:1]))
+    )
+    pd.testing.assert_series_equal(whole, plr.performance_table(ds)["pr"])
+    assert part.isna().all()
