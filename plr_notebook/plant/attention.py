@@ -97,12 +97,17 @@ def _rows(own: xr.Dataset, faster: Mapping[str, float]) -> Iterator[Row]:
         share = 1 - float(np.nan_to_num(ratio(max(float(run["delivered_kwh"].sum()), 0), run["expected_kwh"].sum())))
         yield name, state[-1], days[first], 100 * share, yearly * share
         return
-    if (first := _final_run(level < 1 - _LEAST_REDUCTION)) < len(days):
-        yield name, STATES[REDUCED], days[first], 100 * (1 - level[-1]), yearly * (1 - level[-1])
+    if level[-1] < 1 - _LEAST_REDUCTION:
+        yield name, STATES[REDUCED], days[reduced_since(level)], 100 * (1 - level[-1]), yearly * (1 - level[-1])
     if name in faster:
         since = days[np.argmax(state != STATES[NOT_IN_SERVICE])]
         share = min(-faster[name] / 100 * ((end - since) / YEAR), 0.95)
         yield name, FASTER_AGEING, since, 100 * share, yearly * share / (1 - share)
+
+
+def reduced_since(level: Floats) -> int:
+    """The day from which a third or more of the final loss has been there. A small step long before does not date it."""
+    return _final_run(1 - level >= (1 - level[-1]) / 3)
 
 
 def _final_run(mask: np.ndarray) -> int:

@@ -48,7 +48,7 @@ _RANKED = {
     "relative_high": ("High", _SIGNED),
     "outlier": ("Outlier", ""),
     "plr": ("Rate [%/year]", _SIGNED),
-    "lost_kwh": ("Lost [kWh/year]", "z,.0f"),
+    "lost_kwh": ("Mean loss [kWh/year]", "z,.0f"),
 }
 _SERVICE = {
     "inverter": ("Inverter", ""),
@@ -116,7 +116,8 @@ def _inverter_view(inverter: InverterResult) -> View:
         b.rate_tile(label, rate) for label, rate in rates.items() if is_shown.get(label, True) and pd.notna(rate.plr)
     ]
     lost = inverter.plant.table.loc[inverter.name, "lost_kwh"]
-    tiles += [b.tile("Energy lost", f"{lost:z,.0f}".replace("-", "−"), "kWh/year")] * bool(pd.notna(lost))
+    if lost > 0:
+        tiles.append(b.tile("Energy lost", f"{lost:,.0f}", "kWh/year", "on average over the record"))
     is_in_doubt = inverter.verdict != "reliable" and not inverter.reason
     lead = b.join(
         b.heading(inverter.name + ": an outlier" * inverter.outlier),

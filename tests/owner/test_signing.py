@@ -17,6 +17,11 @@ def daily():
     return plr.simulate(years=3, step="1D")
 
 
+@pytest.fixture(scope="module")
+def result(daily):
+    return plr.analyze(daily)
+
+
 def test_a_recipe_without_an_audit_keeps_its_rate_and_its_excluded_periods(daily):
     recipe = plr.Recipe.named("LS-LR3").add(plr.steps.Exclude(periods=[{"start": "2015-03-01", "end": "2015-09-01"}]))
     result = plr.analyze(daily, recipe)
@@ -25,16 +30,15 @@ def test_a_recipe_without_an_audit_keeps_its_rate_and_its_excluded_periods(daily
     assert "LS-LR3" in answers(review)["Loss rate"]
 
 
-def test_the_warranty_quotes_a_level_and_no_chance(daily):
-    life = plr.lifetime(plr.analyze(daily), warranty={0: 100, 25: 80})
+def test_the_warranty_quotes_a_level_and_no_chance(result):
+    life = plr.lifetime(result, warranty={0: 100, 25: 80})
     level, low, high = life.warranty.remaining
     assert (life.warranty.verdict, low < life.warranty.promised < high) == ("too close to tell", True)
     assert "probability" not in str(life)
     assert life.points.iloc[-6:].mean() == pytest.approx(level, abs=1)
 
 
-def test_another_plants_run_is_refused(daily):
-    result = plr.analyze(daily)
+def test_another_plants_run_is_refused(daily, result):
     for other in (plr.simulate(years=3, step="1D", seed=7), plr.simulate({"capacity_kw": 40}, years=3, step="1D")):
         with pytest.raises(plr.PLRError, match="another plant"):
             plr.owner_report(result, earlier=plr.analyze(other))

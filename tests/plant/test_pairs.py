@@ -10,6 +10,7 @@ from plr_notebook.audit.relative.pairs import Pairs, variances_of
 from plr_notebook.core.finding import Finding
 from plr_notebook.core.timeline import timeline_of
 from plr_notebook.losses.steps import step_levels
+from plr_notebook.plant.attention import reduced_since
 
 
 def noise(days=600, members=8, sigma=0.02):
@@ -73,3 +74,8 @@ def test_a_rise_that_is_soon_taken_away_sets_no_best_level():
         return level[-1] / best[-1]
 
     assert (left("2016-02-01"), left("2017-01-01")) == pytest.approx((1, 1 / 1.1))
+
+
+def test_a_loss_dates_from_its_main_step():
+    assert reduced_since(np.array([1, 0.94, 0.94, 0.5, 0.5])) == 3
+    assert reduced_since(np.array([1, 0.8, 0.8, 0.6, 0.6])) == 1

@@ -85,9 +85,11 @@ class Pairs:
 
         The member's changes must have been taken out. One that never happened then leaves a jump the other way.
         """
-        jumps = self._drop(self.rows.searchsorted([change.first, change.stop]), _REACHES[1]) * [1, -1]
+        edges = self.rows.searchsorted([change.first, change.stop])
+        reach = int(np.clip(edges[1] - edges[0], _REACHES[0], _REACHES[-1]))
+        jumps = self._drop(edges, reach) * [1, -1]
         against = np.sign(change.size) * jumps[np.isfinite(jumps)]
-        return bool(len(against) and against.min() > np.fmax(_MOST_OF * abs(change.size), self._usual(_REACHES[1])))
+        return bool(len(against) and against.min() > np.fmax(_MOST_OF * abs(change.size), self._usual(reach)))
 
     def _usual(self, reach: int) -> float:
         """The standard deviation of the jumps before the last weeks."""

@@ -15,7 +15,7 @@ from plr_notebook.fleet.neighbours.daily import Member
 from plr_notebook.losses.account import DOWN, NOT_REPORTING, REDUCED, STATES
 from plr_notebook.losses.steps import step_levels, steps_among
 from plr_notebook.metrics.daily_performance import DailyPerformance
-from plr_notebook.plant.attention import FASTER_AGEING
+from plr_notebook.plant.attention import FASTER_AGEING, reduced_since
 
 _SLIGHT = 0.05  # dirt, shade and the seasons part sound neighbours by this much for some weeks
 _SMALLEST = 0.02  # and by this much for months
@@ -100,7 +100,7 @@ def with_neighbours_attention(member: Member, left: pd.Series, faster: float, la
     # Rain that washes the neighbours looks like a modest step. An old one must show in the system alone too.
     is_borne_out = share >= _PLAIN or len(rows) < len(stored["rows"])
     if share >= _SLIGHT and (is_borne_out or left.iloc[-1] <= (1 - _SLIGHT) * left.iloc[-366:].max()):
-        since = left.index[periods(left.to_numpy() <= 1 - _SLIGHT)[-1][0]]
+        since = left.index[reduced_since(left.to_numpy())]
         rows.append([STATES[REDUCED], since.isoformat(), 100 * share, yearly * share])
     if faster < 0 and all(row[0] != FASTER_AGEING for row in rows):
         share = min(-faster / 100 * (len(left) * DAY / YEAR), 0.95)

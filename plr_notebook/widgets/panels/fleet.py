@@ -19,6 +19,8 @@ from plr_notebook.widgets.state import explain
 from plr_notebook.widgets.still import Pictured
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from plr_notebook.fleet.result import Fleet
     from plr_notebook.widgets.workbench import Workbench
 
@@ -36,6 +38,7 @@ _COLUMNS = {
     "climate": ("Climate", None),
     "remark": ("Findings or reason", None),
 }
+_OPTIONAL = ("relative", "capacity_kw", "pr")  # shown only if some system has a value
 _HINT = (
     "Drag over the map or the rates to select, and click beside the selection to clear it. Click a system to open it."
 )
@@ -139,7 +142,7 @@ class FleetPanel(Pictured):
         rows = table.assign(remark=table["reason"] + doubts + table["findings"].str.replace("_", " ")).reset_index()
         if self.fleet.has_neighbours:
             rows["remark"] = (rows["neighbour_note"] + " " + rows["remark"]).str.strip()
-        columns = {name: looks for name, looks in _COLUMNS.items() if name != "relative" or self.fleet.has_neighbours}
+        columns = {name: looks for name, looks in _COLUMNS.items() if name not in _OPTIONAL or _has(rows, name)}
         self._table.show(rows[[*columns, "latitude", "longitude"]], columns)
         figures = m.join(
             m.tag("div", m.tag("small", label) + m.tag("strong", value) + m.tag("small", remark))
@@ -171,3 +174,7 @@ class FleetPanel(Pictured):
 
     def _caption(self) -> list[str]:
         return ["Fleet", *(f"{label}: {value} ({remark})" for label, value, remark in self._figures())]
+
+
+def _has(rows: "pd.DataFrame", column: str) -> bool:
+    return column in rows and bool(rows[column].notna().any())

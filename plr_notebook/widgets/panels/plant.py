@@ -22,7 +22,7 @@ from plr_notebook.widgets.state import Remark
 from plr_notebook.widgets.tables import PickTable
 
 INVERTER_TABLE = "inverters"
-_HEADER = ["Inverter", "Relative [%/year]", "Low", "High", "Lost [kWh/year]", "Remark"]
+_HEADER = ["Inverter", "Relative [%/year]", "Low", "High", "Mean loss [kWh/year]", "Remark"]
 _RATES = ("relative", "relative_low", "relative_high")
 
 
