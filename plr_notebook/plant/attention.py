@@ -106,7 +106,7 @@ def _rows(own: xr.Dataset, faster: Mapping[str, float]) -> Iterator[Row]:
 
 
 def reduced_since(level: Floats) -> int:
-    """The day from which a third or more of the final loss has been there. A small step long before does not date it."""
+    """The day from which a third of the final loss has been there. A small step long before does not date it."""
     return _final_run(1 - level >= (1 - level[-1]) / 3)
 
 
