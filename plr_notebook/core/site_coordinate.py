@@ -8,6 +8,7 @@ one's attributes, so a second coordinate, the mark, tells what has happened sinc
 """
 
 import json
+from collections.abc import Hashable, Mapping
 from functools import lru_cache
 from typing import TypeVar
 
@@ -85,8 +86,8 @@ def has_foreign_attrs(ds: xr.Dataset | xr.DataArray) -> bool:
     return written is not None and variable is not None and not (variable.values == _facts(written)).any()
 
 
-def _variables(ds: xr.Dataset | xr.DataArray) -> dict:
-    return dict(ds.variables if isinstance(ds, xr.Dataset) else ds.coords.variables)
+def _variables(ds: xr.Dataset | xr.DataArray) -> Mapping[Hashable, xr.Variable]:
+    return ds.variables if isinstance(ds, xr.Dataset) else ds.coords.variables
 
 
 def _written(ds: xr.Dataset | xr.DataArray) -> str | None:
