@@ -10,6 +10,4 @@ import plr_notebook as plr
 def test_no_two_classes_share_a_name():
     sources = (path.read_text(encoding="utf-8") for path in Path(plr.__file__).parent.rglob("*.py"))
     names = Counter(name for source in sources for name in re.findall(r"^class (\w+)", source, re.MULTILINE))
-    # plr.steps.Clipping and plr.simulation.Clipping are both released. The one's name labels its controls, and the
-    # other's seeds its random draws.
-    assert {name: count for name, count in names.items() if count > 1} == {"Clipping": 2}
+    assert [name for name, count in names.items() if count > 1] == []

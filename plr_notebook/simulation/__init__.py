@@ -27,6 +27,7 @@ from plr_notebook.simulation.plant_faults import (
     Snow,
     Soiling,
     StringsDown,
+    UndersizedInverter,
 )
 from plr_notebook.simulation.sensor_faults import (
     DeadSensor,
@@ -81,6 +82,7 @@ __all__ = [
     "Stuck",
     "ThermometerOffset",
     "TrackerStall",
+    "UndersizedInverter",
     "WrongOrientation",
     "WrongUnits",
     "ZeroExport",

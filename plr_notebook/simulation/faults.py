@@ -7,7 +7,7 @@ from plr_notebook.simulation import data_faults, equipment, loads, plant_faults,
 from plr_notebook.simulation.fault import Fault
 
 FAULTS: dict[str, type[Fault]] = {
-    "clipping": plant_faults.Clipping,
+    "clipping": plant_faults.UndersizedInverter,
     "curtailment": plant_faults.Curtailment,
     "soiling": plant_faults.Soiling,
     "snow": plant_faults.Snow,

@@ -16,8 +16,8 @@ from plr_notebook.simulation.truth import TrueFault
 _DEEPEST_SOILING = 0.35  # new dust lands on old, so the loss levels off
 
 
-class Clipping(Fault):
-    """Inverters smaller than the array. The site does not state their limit."""
+class UndersizedInverter(Fault):
+    """Inverters smaller than the array, which clip its power. The site does not state their limit."""
 
     dc_ac_ratio: float = setting(1.45, "DC nameplate over the AC limit.", low=1, high=5)
 
@@ -25,6 +25,9 @@ class Clipping(Fault):
         limit_kw = (plant.site.capacity_kw or 0) / self.dc_ac_ratio
         plant.limit("clipping", np.array(1000 * limit_kw))
         return TrueFault("clipping", "power", ((plant.clock.start, plant.clock.end),), limit_kw, "kW")
+
+
+Clipping = UndersizedInverter  # its released name, which a filter has too
 
 
 class Curtailment(DatedFault):

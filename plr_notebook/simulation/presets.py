@@ -8,7 +8,7 @@ import xarray as xr
 from plr_notebook.core.errors import PLRError, suggest
 from plr_notebook.simulation.data_faults import ClockShift, CommunicationOutage, Gaps, SensorDrift
 from plr_notebook.simulation.plant import simulate
-from plr_notebook.simulation.plant_faults import Clipping, Outage, Snow, Soiling, StringsDown
+from plr_notebook.simulation.plant_faults import Outage, Snow, Soiling, StringsDown, UndersizedInverter
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ _PRESETS = {
                 SensorDrift(rate=-1.5),
                 StringsDown(start=2.3, days=180, share=0.125),
                 ClockShift(start=3.8),
-                Clipping(dc_ac_ratio=1.3),
+                UndersizedInverter(dc_ac_ratio=1.3),
                 Snow(),
                 Gaps(count=3, days=10),
             ),
