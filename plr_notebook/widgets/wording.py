@@ -39,6 +39,9 @@ _ELSEWHERE = r"(?:,? or (?:under )?\[columns\] in the site file)?"
 # A hint for Python → the control that does the same.
 _CONTROLS = {
     rf"For the second: columns={_BRACES}": "For the second, set the first file's column to “Not used”",
+    rf"Name the one with columns={_BRACES}, or those to add up with columns={_BRACES}": (
+        "With the role menus under Load, choose the right column, or all those that add up"
+    ),
     rf"columns=(?:{_BRACES}(?: or {_BRACES})?|\.\.\.){_ELSEWHERE}": "the role menus above the columns under Load",
     rf"units=(?:{_BRACES}|\.\.\.)": "the unit menu above the column under Load",
     rf"reading=(?=\{{'(?P<name>\w+)'){_BRACES}(?: or {_BRACES})?": "“{}” in the reading options under Load",

@@ -100,6 +100,7 @@ def test_a_date_is_read_day_first_echoed_in_words_and_can_be_picked(user):
     ("message", "words"),
     [
         ("Name the production with columns={'power': ...} or {'energy': ...}, and check it.", "role menus"),
+        ("Name the one with columns={'power': 'A'}, or those to add up with columns={'power': [...]}.", "or all those"),
         ("Name its column with columns={'ghi': ...} or under [columns] in the site file.", "role menus"),
         ("State it: reading={'date_order': 'day_first'} or {'date_order': 'month_first'}.", "Use “Date order”"),
         ("To overrule this, state units={'power': 'W'}.", "use the unit menu"),
