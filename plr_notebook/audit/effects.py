@@ -9,19 +9,19 @@ from plr_notebook.audit.corrections import on_index
 from plr_notebook.audit.explanation import Explanation
 from plr_notebook.audit.kinds import DESCRIPTIONS
 from plr_notebook.audit.model_findings import explained
+from plr_notebook.audit.model_inputs import inputs_of
 from plr_notebook.audit.periods import days_of
 from plr_notebook.audit.record import Record
 from plr_notebook.audit.references import daily_performance, with_transposed_ghi
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.finding import Finding
-from plr_notebook.core.jumps import winsorize
-from plr_notebook.core.regression import harmonics, huber_fit, line_design, supported_harmonics, yearly_hinges
+from plr_notebook.core.regression import harmonics, huber_fit, supported_harmonics
 from plr_notebook.metrics.daily_performance import DailyPerformance
-from plr_notebook.model.fit import best_line
+from plr_notebook.model.fit import best_line, can_be_fitted, fit_level
+from plr_notebook.model.inputs import LEVEL_ONLY
 from plr_notebook.quality.imputation import imputed
-from plr_notebook.trends.points import binned
 
-_FORTNIGHT = 14 / 365.25
+_BRIEF = 0.005  # of the record; the fit passes over so few days, repaired or not
 
 
 def with_effects_of_the_model(
@@ -54,36 +54,28 @@ def with_effects_of_the_model(
 def with_effects_of_repairs(raw: xr.Dataset, record: Record, repaired: DailyPerformance) -> list[Finding]:
     """Each finding's days are taken from the repaired series in turn, the briefest first and the mild kinds last."""
     findings = [item for item in record.findings if item.status != "overruled" and item.kind not in ("gap", "units")]
-    if not findings:
+    days = {id(item): days_of(record.timeline, [item]) for item in findings}
+    if all(each.mean() <= _BRIEF for each in days.values()):
         return list(record.findings)
     only_days = record.index and all(DESCRIPTIONS[item.kind].remedy == "leave_out" for item in findings)
     index = (only_days and record.index) or daily_performance(with_transposed_ghi(raw), ~imputed(raw))
-    days = {id(item): days_of(record.timeline, [item]) for item in findings}
-    repaired, effects, rate = _on_scale_of(repaired, index, np.sum(list(days.values()), axis=0)), {}, _rough_rate(index)
+    repaired, effects, rate = _on_scale_of(repaired, index, np.sum(list(days.values()), axis=0)), {}, _plain_rate(index)
     for key in map(id, sorted(findings, key=lambda item: (_mildness(item), days[id(item)].sum()))):
         index = replace(
             index,
             log=np.where(days[key], repaired.log, index.log),
             sigma=np.where(days[key], repaired.sigma, index.sigma),
         )
-        before, rate = rate, _rough_rate(index)
-        effects[key] = float(np.nan_to_num(rate - before))
+        if days[key].mean() > _BRIEF:
+            before, rate = rate, _plain_rate(index)
+            effects[key] = float(np.nan_to_num(rate - before))
     return [replace(item, effect=effects.get(id(item), 0.0)) for item in record.findings]
 
 
-def _rough_rate(index: DailyPerformance) -> float:
-    """Like the model's rate without events, at a tenth of the work."""
-    valid = index.valid
-    if valid.sum() < 6 or np.ptp(index.years[valid]) < 1:
-        return np.nan
-    years, log, weights = binned(
-        index.years[valid], winsorize(index.log[valid], index.sigma[valid])[:, None], index.weights[valid], _FORTNIGHT
-    )
-    grid = np.linspace(years[0], years[-1], 50)
-    level = np.column_stack([line_design(years), yearly_hinges(years)])
-    design = np.column_stack([level, harmonics(years, supported_harmonics(years, 3))])
-    fitted = huber_fit(design, log[:, 0], 1 / (1 / weights + 1 / np.median(weights)), rounds=4)[0]
-    return best_line(grid - grid[0], np.interp(grid, years, level @ fitted[: level.shape[1]]))[1]
+def _plain_rate(index: DailyPerformance) -> float:
+    """By the model without faults, which also gives the uncorrected rate."""
+    inputs = replace(inputs_of(index, LEVEL_ONLY), haze=0)
+    return fit_level(inputs).rate if can_be_fitted(inputs) else np.nan
 
 
 def _mildness(finding: Finding) -> tuple[bool, bool]:
