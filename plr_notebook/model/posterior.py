@@ -36,7 +36,9 @@ class Posterior:
 
     def _most_probable(self, losses_first: bool) -> Search:
         """The events and the sizes of the Gaussian terms are found in turn, until the events stay the same."""
-        chosen: dict[int, float] = {}
+        # Steps and passing losses can mimic a drift, and would then keep it out. So the search begins with it in.
+        drifts = np.flatnonzero(self.candidates.having(lambda kind: kind.prior.shape == "line"))
+        chosen = {int(event): float(self.candidates.scale[event] ** 2) for event in drifts}
         for round_ in range(_ROUNDS):
             self.solution = self.terms.solved()
             may_rise = not losses_first or round_ == _ROUNDS - 1

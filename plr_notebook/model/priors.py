@@ -61,7 +61,7 @@ SKY_EVENTS = {"dull period": EventPrior("stays", _DRIFT, 0.05, 0.05, duration=0.
 NOISE = {
     "scatter": NoisePrior("scatter", 1.2, 0.6),  # times the scatter that the series states for its values
     "weeks": NoisePrior("slow wander", 0.003, 1.2, 0.08),
-    "pattern": NoisePrior("slow wander", 0.015, 1.2),
+    "pattern": NoisePrior("slow wander", 0.05, 0.3),
     "uneven losses": NoisePrior("soiling", 0.17, 0, 0.4),  # times their depth
     "bending": NoisePrior(_LEVEL, 0.002, 1.0),
     "ups and downs": NoisePrior(_LEVEL, 0.002, 0.5, 1.0),

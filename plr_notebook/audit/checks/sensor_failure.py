@@ -38,7 +38,7 @@ class SensorFailureCheck(Check):
     deficit: float = setting(0.11, "Dirt and another plane part two sound channels by less.", unit="log ratio")
     z_score: float = setting(4.5, "The same, for channels that agree less well.", unit="standard deviations")
     dead: float = setting(1.2, "So far below the others, a sensor has failed whatever they do.", unit="log ratio")
-    recovered: float = setting(0.03, "A failure lasts until the sensor is back within this.", unit="log ratio")
+    recovered: float = setting(0.2, "A failure lasts until this much of its limit is left.", unit="fraction")
     haze: float = setting(0.06, "A clear day may be this far below the best.", unit="log ratio")
     largest_gain: float = setting(0.2, "Drift and steps move a working sensor by less.", unit="log ratio")
     dullest: float = setting(-1.2, "On duller days, offsets decide the ratio.", unit="log clearness")
@@ -136,14 +136,15 @@ class SensorFailureCheck(Check):
             return []
         seen, failed = deficit[judged], np.zeros(len(deficit), bool)
         low = (seen > least[judged]) & (rolling_quantile(seen - least[judged], 9) > 0)
-        for first, stop in periods(low | (rolling_quantile(seen, 5) > self.recovered), bridge=2):
+        left = seen - self.recovered * least[judged]
+        for first, stop in periods(low | (rolling_quantile(left, 5) > 0), bridge=2):
             if (
                 low[first:stop].sum() >= self.fewest_days
                 or np.sum(seen[first:stop] > self.dead) >= self.fewest_days / 2
             ):
                 # The first and last plain days, and the decline and recovery that lie right beside them.
                 plain = first + np.flatnonzero(seen[first:stop] > least[judged[first:stop]])
-                below = first + np.flatnonzero(seen[first:stop] > self.recovered)
+                below = first + np.flatnonzero(left[first:stop] > 0)
                 below = below[(below >= plain[0] - self.bridge / 2) & (below <= plain[-1] + self.bridge / 2)]
                 # Days too dull to judge belong to a failure that reaches the end of the record.
                 failed[
