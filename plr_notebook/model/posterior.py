@@ -5,10 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from plr_notebook.core.dataset import Floats
-from plr_notebook.model import priors
 from plr_notebook.model.candidates import Candidates
 from plr_notebook.model.gaussian import GaussianTerms
-from plr_notebook.model.inputs import ARRAY
 from plr_notebook.model.search import Search
 
 _ROUNDS = 3
@@ -47,17 +45,13 @@ class Posterior:
             if round_ == _ROUNDS - 1 or (round_ and may_rise and search.events == list(chosen)):
                 break
             chosen = search.chosen
-            self._allow_for_shapes(search)
+            self.terms.allow_for_losses(self._depth_of_uneven_losses(search))
             self.terms.learn(search.prior_covariance)
         return search
 
-    def _allow_for_shapes(self, search: Search) -> None:
-        candidates, events = self.candidates, np.array(search.events, np.intp)
-        uneven = candidates.having(lambda kind: kind.prior.is_uneven)[events]
-        of_sensor = candidates.having(lambda kind: kind.channel != ARRAY)[events]
-        changes = search.columns * search.sizes * self.bins.loadings[ARRAY][:, None]
-        depth, ends = np.maximum(-changes @ uneven, 0), candidates.edges[candidates.end[events[uneven]]]
-        self.terms.allow_for_losses(depth, ends, priors.NONLINEAR * changes[:, of_sensor] ** 2)
+    def _depth_of_uneven_losses(self, search: Search) -> Floats:
+        uneven = self.candidates.having(lambda kind: kind.prior.is_uneven)[search.events]
+        return np.maximum(-search.columns @ (search.sizes * uneven), 0)
 
     def _expected_sizes(self) -> Floats:
         search, sizes = self.search, np.zeros(len(self.candidates.type))

@@ -42,7 +42,7 @@ ARRAY_EVENTS = {
     "small step": EventPrior("step", _STEPS, 0.5, 0.008, down=0.6, tails=100, is_level=True),
     "change of slope": EventPrior("slope", _LEVEL, 0.03, 0.015, down=0.5, is_level=True),
     "fault": EventPrior("stays", _STEPS, 0.15, 0.12, down=0.998, duration=0.15),
-    "dirt": EventPrior("builds_up", "soiling", 0.3, 0.06, duration=0.2, alike=0.3, is_uneven=True),
+    "dirt": EventPrior("builds_up", "soiling", 0.3, 0.08, duration=0.2, alike=0.3, is_uneven=True),
     "fading loss": EventPrior("wears_off", _STEPS, 0.05, 0.1, duration=0.12, is_uneven=True),
 }
 SENSOR_EVENTS = {
@@ -62,9 +62,8 @@ NOISE = {
     "scatter": NoisePrior("scatter", 1.2, 0.6),  # times the scatter that the series states for its values
     "weeks": NoisePrior("slow wander", 0.003, 1.2, 0.08),
     "pattern": NoisePrior("slow wander", 0.05, 0.3),
-    "uneven losses": NoisePrior("soiling", 0.17, 0, 0.4),  # times their depth
+    "uneven losses": NoisePrior("soiling", 0.22, 0, 0.15),  # times their depth
     "bending": NoisePrior(_LEVEL, 0.002, 1.0),
-    "ups and downs": NoisePrior(_LEVEL, 0.002, 0.5, 1.0),
     "haze": NoisePrior("haze", 0.005, 0.4, 0.5),
     "brightening": NoisePrior("haze", 0.001, 0),
     "sky weeks": NoisePrior("haze", 0.008, 0.6, 0.08),
@@ -83,8 +82,6 @@ BIN_DAYS = 14
 DURATION_SPREAD = 0.9  # the standard deviation of a loss's log duration
 SIZES_ALIKE = 3.0  # a type's usual size counts as much as this many events of the plant's own
 STEPS_IN_A_GAP = 10.0  # times as frequent as while the plant runs
-AT_A_CLEANING = 0.5  # the correlation of the uneven losses falls by exp(−this) there
-NONLINEAR = 3.0  # times the square of a change of gain: it counts as an uneven loss of that depth
 SEARCH_ERROR = 2.0  # divides the log odds between two searches, which are only approximate
 # Arrays are seldom extended twice, and a rise on a plant that gets dirty is a cleaning. So a rise is rarer
 FURTHER_RISE = 0.003  # by this factor for each other rise,
