@@ -42,7 +42,7 @@ ARRAY_EVENTS = {
     "small step": EventPrior("step", _STEPS, 0.5, 0.008, down=0.6, tails=100, is_level=True),
     "change of slope": EventPrior("slope", _LEVEL, 0.03, 0.015, down=0.5, is_level=True),
     "fault": EventPrior("stays", _STEPS, 0.15, 0.12, down=0.998, duration=0.15),
-    "dirt": EventPrior("builds_up", "soiling", 0.3, 0.08, duration=0.2, alike=0.3, is_uneven=True),
+    "dirt": EventPrior("builds_up", "soiling", 0.3, 0.06, duration=0.2, alike=0.3, is_uneven=True),
     "fading loss": EventPrior("wears_off", _STEPS, 0.05, 0.1, duration=0.12, is_uneven=True),
 }
 SENSOR_EVENTS = {
@@ -61,7 +61,7 @@ SKY_EVENTS = {"dull period": EventPrior("stays", _DRIFT, 0.05, 0.05, duration=0.
 NOISE = {
     "scatter": NoisePrior("scatter", 1.2, 0.6),  # times the scatter that the series states for its values
     "weeks": NoisePrior("slow wander", 0.003, 1.2, 0.08),
-    "pattern": NoisePrior("slow wander", 0.05, 0.3),
+    "pattern": NoisePrior("slow wander", 0.03, 0.8),
     "uneven losses": NoisePrior("soiling", 0.22, 0, 0.15),  # times their depth
     "bending": NoisePrior(_LEVEL, 0.002, 1.0),
     "haze": NoisePrior("haze", 0.005, 0.4, 0.5),

@@ -159,7 +159,9 @@ class Search:
 
     def _add(self, rivals: Rivals) -> None:
         best = rivals.best_of(self.candidates.type[rivals.which])
-        self._choose(self.chosen | {int(rivals.which[best]): float(rivals.prior_variance[best])})
+        # It stands for all of its rivals. With a narrow prior of its own, it would leave a rest for a second event.
+        variance = max(rivals.prior_variance[best], rivals.chances @ rivals.prior_variance)
+        self._choose(self.chosen | {int(rivals.which[best]): float(variance)})
         overlap, own = self.overlap(-1), self.covariance[-1, -1]
         self.information = np.maximum(self.information - overlap**2 / own, 0)
         self.score = self.score - overlap * (self.sizes[-1] / own)

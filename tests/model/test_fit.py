@@ -86,8 +86,7 @@ def test_a_further_slope_changes_no_event_and_moves_the_level_by_just_that(slope
 def test_the_rate_does_not_jump_as_a_step_grows_from_nothing(seed):
     """Left in, each further 0.25 % would move the rate by 0.07 %/year."""
     rates = [fit_level(inputs(-size * between(2.3, 9), seed)).rate for size in np.arange(0, 0.05, 0.0025)]
-    known_limits = {6: 0.4}  # the search swaps two small events for one step, and its average does not bridge them
-    assert np.abs(np.diff(rates)).max() < known_limits.get(seed, 0.3)
+    assert np.abs(np.diff(rates)).max() < 0.2
 
 
 def test_what_counts_as_level_stays_in_the_rate():
