@@ -38,7 +38,9 @@ def found_soiling(record: Record, fit: LevelFit, washes: list[Finding]) -> Found
     series = Series(log, fit.inputs.performance.sigma)
     if record.timeline.step > DAY or series.valid.sum() < 100:
         return None
-    recovered = -sum(each.size for each in dirt if each.probability > SURE and each.stop < fit.inputs.span.stop)
+    overruled = record.overruled_days("curtailment", "outage", "snow")  # these must not come back as soiling
+    cleaned = (each for each in dirt if each.stop < fit.inputs.span.stop and not overruled[each.stop - 1])
+    recovered = -sum(each.size for each in cleaned if each.probability > SURE)
     scores = [rise / error for rise, error in (_recovery(record, log, item) for item in washes) if np.isfinite(rise)]
     if not (recovered > _DEEP or _mostly_rises(series) or np.sum(scores) > _PLAIN * np.sqrt(len(scores))):
         return None

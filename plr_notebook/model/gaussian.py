@@ -14,6 +14,7 @@ from plr_notebook.model.bins import Bins
 
 SLOPE = 1  # its place among the terms without a prior
 
+_OF_THE_LEVEL = ("bending", "ups and downs")
 _FLOOR = 2e-5**2  # keeps the covariance of noise-free data invertible
 _ROUNDS, _SETTLED = 12, 0.05
 
@@ -73,8 +74,11 @@ class GaussianTerms:
 
     def level_covariance(self, years: Floats) -> tuple[Floats, Floats]:
         """Of the level at these times with the observations, and with itself."""
-        variance = self.variances[self.names.index("bending")]
-        return variance * _bending(years, self.bins.years) * self.bins.loadings[0], variance * _bending(years, years)
+        with_data, own = (
+            sum(self.variances[self.names.index(name)] * _level_kernel(name, years, others) for name in _OF_THE_LEVEL)
+            for others in (self.bins.years, years)
+        )
+        return with_data * self.bins.loadings[0], np.asarray(own)
 
     def pattern(self, years: Floats, residual: Floats) -> Floats:
         """The yearly pattern of performance. `residual` is the precision times what the events leave."""
@@ -138,10 +142,13 @@ class GaussianTerms:
         self.outlying = np.maximum(surprise / priors.OUTLIER**2 - usual, 0)
 
 
-def _bending(years: Floats, others: Floats) -> Floats:
-    """The covariance between two sets of times, of a level whose slope changes by 1 in a year, as a random walk."""
-    apart, earlier = np.abs(years[:, None] - others), np.minimum.outer(years, others)
-    return np.asarray(earlier**2 * (2 * earlier + 3 * apart) / 6)
+def _level_kernel(name: str, years: Floats, others: Floats) -> Floats:
+    """The covariance of a term of the level between two sets of times."""
+    apart = np.abs(years[:, None] - others)
+    if name == "ups and downs":
+        return np.exp(-apart / priors.NOISE[name].memory)
+    low = np.minimum.outer(years, others)  # a slope that changes by 1 in a year, as a random walk
+    return np.asarray(low**2 * (2 * low + 3 * apart) / 6)
 
 
 def _waves(bins: Bins, years: Floats) -> Floats:
@@ -162,7 +169,7 @@ def _terms(bins: Bins) -> list[Term]:
     decay = cache(lambda memory: np.exp(apart * (-1 / memory)))
     of_sky, of_sensors = bins.on_sky, 1 - of_array
     terms = [("scatter", np.diag(bins.variance * of_array)), spread("weeks", of_array)]
-    terms += [spread("bending", of_array, _bending(years, years))]
+    terms += [spread(name, of_array, _level_kernel(name, years, years)) for name in _OF_THE_LEVEL]
     terms += [spread("pattern", of_array, pattern), ("uneven losses", np.zeros(apart.shape))]
     if inputs.haze:
         terms += [spread("haze", inputs.haze * of_sky), spread("brightening", of_sky * years, np.ones(1))]

@@ -16,7 +16,7 @@ from plr_notebook.model.candidates import Candidates
 
 _RIVAL = 0.25  # the squared correlation from which two candidates explain the same feature of the data
 # The rest only bound the work. An event that is not chosen still counts by its probability.
-_CHOSEN, _BETTER = 0.5, 0.2  # log odds
+_CHOSEN, _KEPT, _BETTER = 0.5, -0.5, 0.2  # log odds
 _WORTH_CHOOSING, _WORTH_WEIGHING = 2.5, 1.5  # standard errors
 _MOST_EVENTS = 0.45  # for each observation
 _MOST_DOUBTFUL = 12
@@ -177,10 +177,10 @@ class Search:
         rivals, kinds = self.rivals_of(event), self.candidates.type
         best = rivals.best_of(kinds[rivals.which])
         is_best = kinds[rivals.which[best]] == kinds[event] and rivals.log_odds[best] < rivals.of(event) + _BETTER
-        if rivals.total > 0 and is_best:
+        if rivals.total > _KEPT and is_best:
             return False
         self._drop(event)
-        if rivals.total > 0:
+        if rivals.total > _KEPT:
             self._add(rivals)
         return True
 

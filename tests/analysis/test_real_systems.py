@@ -20,12 +20,9 @@ WITH_SENSOR = [name for name in SYSTEMS if name not in ("ensdorf", "pacific")]
 
 # Where a target is missed: the most that the rate may move [%/year], and why.
 KNOWN_LIMITS = {
-    ("trim", "pacific"): 0.3,  # under five years of daily energy with dull winters
-    ("trim", "nrel3"): 0.17,  # measured; the target is 0.12
-    ("other", "madrid"): 1.1,  # measured; the named findings leave that much of the bridge unexplained
+    ("trim", "pacific"): 0.25,  # under five years of daily energy with dull winters
     ("step", "rtc_nevada"): 0.4,  # in two and a half years, a step's size and the slope trade off
-    ("step", "pvdaq1300"): 0.7,  # the steps lie within two months of a three-year outage, which may hide another
-    ("further loss", "pvdaq1300"): 0.15,  # a dip in its last months is just on the edge of being chosen
+    ("trim", "BSB_Library"): 0.45,  # the target is 0.37; its first five weeks are dirty, which the fit hardly sees
     ("step", "madrid7"): 0.65,  # one falls in two months without irradiance
 }
 
@@ -68,7 +65,7 @@ def test_every_system_gives_a_rate_and_the_audit_adds_no_scatter(record, name):
     assert scatter["audited"] <= scatter["plain"]
     named = result.bridge.query("kind != 'other'").effect
     other = result.plr - result.uncorrected.plr - named.sum()
-    assert abs(other) < KNOWN_LIMITS.get(("other", name), max(0.25, named.abs().sum() / 3))
+    assert abs(other) < max(0.25, named.abs().sum() / 3)
     assert result.uncorrected.plr + result.bridge.effect.sum() == pytest.approx(result.plr)
 
 
@@ -123,7 +120,7 @@ def test_known_faults_of_nrel3_are_named(record):
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_a_further_loss_shows_in_full(record, name):
     (row,) = measures.further_loss(record(name))
-    assert row["error"] <= KNOWN_LIMITS.get(("further loss", name), 0.1)
+    assert row["error"] <= 0.1
 
 
 @pytest.mark.parametrize("name", LONG)
@@ -153,9 +150,28 @@ def test_a_dirty_roof_has_no_lasting_step_and_its_rate_follows_the_data(record):
     roof = record("san_diego/BSB_Library")
     assert roof.result.lasting_steps == () and "soiling" in {item.kind for item in roof.result.findings}
     assert next(measures.further_loss(roof))["error"] <= 0.1
-    for changed in (changes.hourly(roof.ds), changes.trimmed(roof.ds, 35)):
-        row = roof.moved("", changed)
-        assert row["move"] <= row["allowed"]
+    hourly, trimmed = (roof.moved("", each) for each in (changes.hourly(roof.ds), changes.trimmed(roof.ds, 35)))
+    assert hourly["move"] <= hourly["allowed"] and trimmed["move"] <= KNOWN_LIMITS["trim", "BSB_Library"]
+    assert -1.6 < roof.result.plr < 0  # its neighbours lose about 1 %/year
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "set_on"),
+    [
+        ("busan/warehouse", -5, "2019-12-04"),
+        ("san_diego/BSB_Library", -12, "2019-03-26"),
+        ("san_diego/MESOM", None, ""),
+    ],
+)
+def test_a_drifting_clock_is_named_and_is_no_shade(record, name, rate, set_on):
+    """The data's README gives the warehouse's drift. The middles of the days, plotted, show the rest."""
+    findings = {item.kind: item for item in record(name).result.findings}
+    assert not {"shading", "clock_shift"} & set(findings)
+    if rate is None:
+        assert "clock_drift" not in findings
+    else:
+        assert findings["clock_drift"].size == pytest.approx(rate, abs=1.5)
+        assert findings["clock_drift"].message.endswith(f"It was set on {set_on}.")
 
 
 def test_only_the_loss_that_was_never_repaired_is_a_lasting_step(record):
@@ -175,7 +191,7 @@ def test_hong_kongs_sensor_steps_up_and_has_not_failed_before(record):
     findings = record("hong_kong/SQ19+weather").result.findings
     step = max((item for item in findings if item.kind == "sensor_step"), key=lambda item: item.size)
     assert abs((step.start - pd.Timestamp("2023-02-15")).days) <= 3 and step.size > 40
-    assert all(item.end < pd.Timestamp("2022") for item in findings if item.kind == "sensor_failure")
+    assert all(item.end < pd.Timestamp("2021-07") for item in findings if item.kind == "sensor_failure")
 
 
 def test_a_battery_is_named_and_is_no_clock_shift(record):

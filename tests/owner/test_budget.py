@@ -63,7 +63,8 @@ def test_another_weather_and_the_found_rate_against_the_assumed_one():
     ageing = 1 - 0.005 * (np.arange(48) + 0.5) / 12
     true_expected = plr.performance_table(new)["energy_kwh"].to_numpy() * ageing
     assert found.table["expected_kwh"].sum() == pytest.approx(true_expected.sum(), rel=0.01)
-    assert found.percent["loss_rate"] == pytest.approx(-2, abs=0.5)
+    further = -0.01 * (np.arange(48) + 0.5) / 12 @ (true_expected / ageing)  # 1 %/year beyond the assumed rate
+    assert found.percent["loss_rate"] == pytest.approx(100 * further / found.waterfall["budget"], abs=0.5)
     for cause in ("soiling", "outage"):
         assert found.percent[cause] == pytest.approx(-100 * truth[cause] / found.waterfall["budget"], abs=1)
     assert_adds_up(found)

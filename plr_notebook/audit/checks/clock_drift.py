@@ -46,7 +46,7 @@ class ClockDriftCheck(Check):
         return found
 
     def _drift(self, timing: DayTiming, years: Floats) -> tuple[float, Floats] | None:
-        """The rate [h/year], and how late the clock is on each day against its median [h]."""
+        """The rate [h/year], and how late the clock is on each day [h]."""
         days = np.flatnonzero(np.isfinite(timing.late))
         if len(days) < 100:
             return None
@@ -60,8 +60,13 @@ class ClockDriftCheck(Check):
         if longest < 1 or abs(rate) * longest < max(self.smallest, 2 * scatter):
             return None
         # A clock moves dawn and dusk alike. Shade that grows moves one of them, and the day's length twice as far.
-        is_shade = abs(slope_and_season(timing.length, years)[0]) > abs(rate)
-        return None if is_shade else (rate, fitted - np.median(fitted[days]))
+        if abs(slope_and_season(timing.length, years)[0]) > abs(rate):
+            return None
+        # The clock was right when it came nearest to the sun, whole hours apart.
+        seen = fitted[days]
+        ends = np.array([seen.min(), seen.max()])
+        nearest = np.clip(np.rint(ends), *ends)
+        return rate, fitted - nearest[np.abs(nearest - np.rint(ends)).argmin()]
 
     def _without_whole_hours(self, timing: DayTiming, days: Codes) -> tuple[Floats, Codes]:
         """The lateness on these days without such jumps, and the days of the other jumps."""
