@@ -73,7 +73,7 @@ class Screening:
             findings=by_effect([*findings, *self.of_reader]),
             step=self.step.replace(decided=decisions(findings)),
             notes=(*self.notes, *idle, *record.notes, *self.remarks),
-            losses=with_inverter_steps(losses, tuple(findings)),
+            losses=with_inverter_steps(losses, tuple(findings), self.record),
             health=health_of(self.raw, findings, off_gain(record, found.corrections), inverters_down(self.record)),
             other_effects=other_effects,
             sources=_sources(record, index, found.corrections),

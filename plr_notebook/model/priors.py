@@ -62,8 +62,8 @@ NOISE = {
     "scatter": NoisePrior("scatter", 1.2, 0.6),  # times the scatter that the series states for its values
     "weeks": NoisePrior("slow wander", 0.003, 1.2, 0.08),
     "pattern": NoisePrior("slow wander", 0.03, 0.8),
-    "uneven losses": NoisePrior("soiling", 0.18, 0, 0.25),  # times their depth
-    "bending": NoisePrior(_LEVEL, 0.002, 1.0),
+    "uneven losses": NoisePrior("soiling", 0.16, 0, 0.25),  # times their depth
+    "bending": NoisePrior(_LEVEL, 0.001, 1.2),
     "ups and downs": NoisePrior(_LEVEL, 0.003, 0.6, 1.5),
     "haze": NoisePrior("haze", 0.005, 0.4, 0.5),
     "brightening": NoisePrior("haze", 0.001, 0),

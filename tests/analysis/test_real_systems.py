@@ -22,7 +22,7 @@ WITH_SENSOR = [name for name in SYSTEMS if name not in ("ensdorf", "pacific")]
 KNOWN_LIMITS = {
     ("trim", "pacific"): 0.25,  # under five years of daily energy with dull winters
     ("step", "rtc_nevada"): 0.4,  # in two and a half years, a step's size and the slope trade off
-    ("trim", "BSB_Library"): 0.45,  # the target is 0.37; its first five weeks are dirty, which the fit hardly sees
+    ("trim", "madrid6"): 0.12,  # the target is 0.11
     ("step", "madrid7"): 0.65,  # one falls in two months without irradiance
 }
 
@@ -150,8 +150,9 @@ def test_a_dirty_roof_has_no_lasting_step_and_its_rate_follows_the_data(record):
     roof = record("san_diego/BSB_Library")
     assert roof.result.lasting_steps == () and "soiling" in {item.kind for item in roof.result.findings}
     assert next(measures.further_loss(roof))["error"] <= 0.1
-    hourly, trimmed = (roof.moved("", each) for each in (changes.hourly(roof.ds), changes.trimmed(roof.ds, 35)))
-    assert hourly["move"] <= hourly["allowed"] and trimmed["move"] <= KNOWN_LIMITS["trim", "BSB_Library"]
+    for changed in (changes.hourly(roof.ds), changes.trimmed(roof.ds, 35)):
+        row = roof.moved("", changed)
+        assert row["move"] <= row["allowed"]
     assert -1.6 < roof.result.plr < 0  # its neighbours lose about 1 %/year
 
 

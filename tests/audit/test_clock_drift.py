@@ -38,7 +38,7 @@ def test_only_the_channel_that_drifts_is_moved():
 
 
 def test_summer_time_beside_a_drift_stays_a_shift():
-    result = plr.analyze(plant(sim.ClockDrift(every=9), sim.DaylightSaving(), sensors="none"))
+    result = plr.analyze(plant(sim.ClockDrift(rate=-8, every=9), sim.DaylightSaving(), sensors="none"))
     assert kinds(result) == ["clock_drift", "clock_shift"]
     assert {item.size for item in result.findings if item.kind == "clock_shift"} == {1}
 
