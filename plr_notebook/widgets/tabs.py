@@ -31,7 +31,8 @@ class Tabs(Mapping[str, Panel]):
 
     def __getitem__(self, title: str) -> Panel:
         if title not in self.made:
-            self.made[title] = self.kinds[title](self._state, surface=self._surface)
+            with self._state.working("Opening"):
+                self.made.setdefault(title, self.kinds[title](self._state, surface=self._surface))
         return self.made[title]
 
     def __contains__(self, title: object) -> bool:
