@@ -50,14 +50,27 @@ def group_max(codes: Codes, column: Floats, size: int) -> Floats:
 def group_quantile(codes: Codes, column: Floats, size: int, quantile: float = 0.5) -> Floats:
     valid = ~np.isnan(column)
     codes, column = codes[valid], column[valid]
-    by_value = np.argsort(column)
-    keys = codes[by_value].astype(np.uint16) if size < 2**16 else codes[by_value]  # short keys get a radix sort
-    ordered = np.append(column[by_value][np.argsort(keys, kind="stable")], np.nan)
     counts = np.bincount(codes, minlength=size)
+    ordered, first = _sorted_by_group(codes, column, counts)
     rank = quantile * np.maximum(counts - 1, 0)
-    first = np.cumsum(counts) - counts
     below, above = ordered[first + np.floor(rank).astype(int)], ordered[first + np.ceil(rank).astype(int)]
     return np.where(counts > 0, below + (above - below) * (rank % 1), np.nan)
+
+
+def _sorted_by_group(codes: Codes, column: Floats, counts: Codes) -> tuple[Floats, Codes]:
+    """Each group's values in rising order, and the position at which each group begins."""
+    first, width = np.cumsum(counts) - counts, int(counts.max(initial=0)) + 1
+    keys = codes.astype(np.uint16) if len(counts) < 2**16 else codes  # short keys get a radix sort
+    if width * len(counts) > 6 * len(codes):
+        by_value = np.argsort(column)
+        return np.append(column[by_value][np.argsort(keys[by_value], kind="stable")], np.nan), first
+    # Groups of like size are sorted several times as fast in the rows of a table.
+    table = np.full((len(counts), width), np.inf)
+    is_sorted = not (codes[1:] < codes[:-1]).any()
+    table[np.arange(width) < counts[:, None]] = column if is_sorted else column[np.argsort(keys, kind="stable")]
+    table[counts == 0] = np.nan
+    table.sort(axis=1)
+    return table.ravel(), width * np.arange(len(counts))
 
 
 def rolling_quantile(column: Floats, window: int, quantile: float = 0.5) -> Floats:

@@ -15,6 +15,7 @@ from plr_notebook.weather.expectation import STC_IRRADIANCE, capacity_w
 from plr_notebook.weather.sun import cos_incidence, sun_of
 
 _FITTED_SAMPLES = 16_000  # more do not sharpen a dozen coefficients
+_GOLDEN = (np.sqrt(5) - 1) / 2  # its multiples sample a record without favouring an hour or a season
 _LEAST_RATIO = 0.02  # below this the array is off, whether the logger wrote zero or nothing
 
 
@@ -28,18 +29,23 @@ def response_index(ds: xr.Dataset, use: Mask) -> DailyPerformance:
     if use.sum() < 100:
         return DailyPerformance(timeline, np.full(size, np.nan), np.ones(size), "irradiance")
     day, log_ratio = timeline.day[use], np.log(ratios[use])
-    noise_class = _noise_class(power, poa, use)
+    # Chosen by their place in the record, so that one sample more or less leaves the others as they were.
+    some = np.flatnonzero(np.flatnonzero(use) * _GOLDEN % 1 < _FITTED_SAMPLES / len(day))
+    noise_class = _noise_class(power, poa, use, some)
     terms, gain_terms = _terms(ds, use, broken=(noise_class // 4 / 5) ** 2)
-    coefficients, sigma, centre = _within_weeks(terms, log_ratio, day // 7, noise_class)
+    table = np.array([column[some] for column in (*terms, log_ratio)])
+    coefficients, sigma, centre = _within_weeks(table, day[some] // 7, noise_class[some])
     weights = sigma[noise_class] ** -2.0
-    log, support = _robust_means(day, log_ratio - coefficients @ terms + coefficients @ centre, weights, size)
+    for coefficient, term in zip(coefficients, terms, strict=True):
+        log_ratio -= coefficient * term
+    log, support = _robust_means(day, log_ratio + coefficients @ centre, weights, size)
     log[np.bincount(day, minlength=size) * (timeline.step / HOUR) < 1] = np.nan
-    elasticity = -1 - float(coefficients[: len(gain_terms)] @ (gain_terms @ weights) / weights.sum())
+    elasticity = -1 - float(coefficients[: len(gain_terms)] @ [term @ weights for term in gain_terms] / weights.sum())
     return DailyPerformance(timeline, log, sigma_by_source(ds, log, support), "irradiance", elasticity)
 
 
-def _terms(ds: xr.Dataset, use: Mask, broken: Floats) -> tuple[Floats, Floats]:
-    """The regressors (terms, samples), and the first ones' derivatives by the log of irradiance.
+def _terms(ds: xr.Dataset, use: Mask, broken: Floats) -> tuple[list[Floats], list[Floats]]:
+    """The regressors, and the first ones' derivatives by the log of irradiance.
 
     Under `broken` cloud (0 to 1) the source errs most, which bends the apparent response and lowers it.
     """
@@ -67,7 +73,7 @@ def _terms(ds: xr.Dataset, use: Mask, broken: Floats) -> tuple[Floats, Floats]:
     temperature = _temperature(ds, use)
     if temperature is not None:
         terms.append(temperature / 25)
-    return np.array(terms), np.array([np.ones(len(irradiance)), 2 * irradiance, *angles])
+    return terms, [np.ones(len(irradiance)), 2 * irradiance, *angles]
 
 
 def _temperature(ds: xr.Dataset, use: Mask) -> Floats | None:
@@ -94,24 +100,22 @@ def _temperature(ds: xr.Dataset, use: Mask) -> Floats | None:
     return temperature
 
 
-def _noise_class(power: Floats, poa: Floats, use: Mask) -> Codes:
+def _noise_class(power: Floats, poa: Floats, use: Mask, some: Codes) -> Codes:
     """Samples sorted by how steady and how strong the light is: sensor and array agree best under a clear sky."""
     position = np.flatnonzero(use)
     before, after = np.maximum(position - 1, 0), np.minimum(position + 1, len(use) - 1)
     roughness = np.zeros(len(position))
     for column in (power, poa):
         roughness += np.abs((np.fmax(column[before], 0) + np.fmax(column[after], 0)) / column[position] - 2)
-    steady = np.searchsorted(np.quantile(roughness[::5], [0.1, 0.2, 0.35, 0.5, 0.75]), roughness)
-    return np.asarray(4 * steady + np.searchsorted(np.quantile(poa[position[::5]], [0.25, 0.5, 0.75]), poa[position]))
+    steady = np.searchsorted(np.quantile(roughness[some], [0.1, 0.2, 0.35, 0.5, 0.75]), roughness)
+    return np.asarray(4 * steady + np.searchsorted(np.quantile(poa[position[some]], [0.25, 0.5, 0.75]), poa[position]))
 
 
-def _within_weeks(terms: Floats, observed: Floats, week: Codes, noise_class: Codes) -> tuple[Floats, Floats, Floats]:
-    """Robust coefficients, the scatter of each noise class, and the terms' typical values."""
-    is_long = len(week) > _FITTED_SAMPLES
-    some = np.linspace(0, len(week) - 1, _FITTED_SAMPLES).astype(int) if is_long else np.arange(len(week))
-    table = np.empty((len(terms) + 1, len(some)))
-    terms.take(some, axis=1, out=table[:-1], mode="clip")
-    table[-1], week, noise_class = observed[some], week[some], noise_class[some]
+def _within_weeks(table: Floats, week: Codes, noise_class: Codes) -> tuple[Floats, Floats, Floats]:
+    """Robust coefficients, the scatter of each noise class, and the terms' typical values.
+
+    The rows of `table` are the regressors, and last the log ratio.
+    """
     begins = np.diff(week, prepend=-1) > 0
     firsts, week, weighted = np.flatnonzero(begins), np.cumsum(begins) - 1, np.empty_like(table)
     size = len(firsts)
@@ -123,7 +127,7 @@ def _within_weeks(terms: Floats, observed: Floats, week: Codes, noise_class: Cod
         sums = np.add.reduceat(np.multiply(table, weights, out=weighted), firsts, axis=1)
         means = sums / np.add.reduceat(weights, firsts)
         normal = weighted @ table.T - sums @ means.T
-        coefficients = np.linalg.solve(normal[:-1, :-1] + 100 * np.eye(len(terms)), normal[:-1, -1])
+        coefficients = np.linalg.solve(normal[:-1, :-1] + 100 * np.eye(len(table) - 1), normal[:-1, -1])
         left = np.append(-coefficients, 1)
         residual = left @ table - (left @ means)[week]
     return np.asarray(coefficients, float), sigma, table[:-1] @ weights / weights.sum()

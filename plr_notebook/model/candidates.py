@@ -100,9 +100,8 @@ class Candidates:
 
     @staticmethod
     def _gram(block: Floats, precision: Floats) -> Floats:
-        seen = np.flatnonzero(
-            block.any(axis=1)
-        )  # the array does not show in the sensors' series, nor they in each other's
+        # The array does not show in the sensors' series, nor they in each other's.
+        seen = np.flatnonzero(block.any(axis=1))
         block = block[seen]
         return np.asarray(block.T @ (precision[np.ix_(seen, seen)] @ block))
 

@@ -9,7 +9,7 @@ from plr_notebook.audit.periods import evidence, finding
 from plr_notebook.audit.record import Record
 from plr_notebook.core.dataset import Codes, Floats
 from plr_notebook.core.finding import Finding
-from plr_notebook.core.grouping import robust_sigma
+from plr_notebook.core.grouping import group_quantile, robust_sigma
 from plr_notebook.core.regression import harmonics, huber_fit
 from plr_notebook.core.settings import setting
 from plr_notebook.core.timeline import HOUR
@@ -48,7 +48,8 @@ class ClockDriftCheck(Check):
     def _drift(self, timing: DayTiming, years: Floats) -> tuple[float, Floats] | None:
         """The rate [h/year], and how late the clock is on each day [h]."""
         days = np.flatnonzero(np.isfinite(timing.late))
-        if len(days) < 100:
+        quarters = group_quantile((4 * years[days]).astype(np.intp), timing.late[days], int(4 * years[-1]) + 1)
+        if len(days) < 100 or np.ptp(quarters[np.isfinite(quarters)]) < self.smallest / 2:
             return None
         late, settings = self._without_whole_hours(timing, days)
         rate, fitted, scatter = _sawtooth(late, years, days, settings)
