@@ -78,6 +78,7 @@ class Description:
 
 
 _LEFT_OUT = "These samples are left out."
+_MOVED = "The readings are moved back into place."
 _DISCARDED = "These readings are discarded."
 _AS_MEASURED = "It is taken out of the rate, but counts in the rate as measured."
 _CORRECTED = "Irradiance is corrected, and the interval includes the uncertainty of this correction."
@@ -86,18 +87,9 @@ _NEAR_LIMIT = "Samples at or near the limit are left out"
 
 DESCRIPTIONS: dict[str, Description] = {
     "units": Description("power", "×", "convert", "The values are converted.", to_state="size"),
-    "clock_shift": Description(
-        "all", "h", "shift", "The readings are moved back into place.", "suspect", "size", is_mild=True
-    ),
-    "clock_drift": Description(
-        "all",
-        "min/year",
-        "shift",
-        "The readings are moved back into place.",
-        to_state="impossible",
-        is_mild=True,
-        since=3,
-    ),
+    "clock_shift": Description("all", "h", "shift", _MOVED, "suspect", "size", is_mild=True),
+    # An earlier revision saved a clock's setting as a shift, so its decisions have the last word on a drift too.
+    "clock_drift": Description("all", "min/year", "shift", _MOVED, to_state="impossible", is_mild=True),
     "stuck": Description("power", "h", "discard", _DISCARDED, "failed", is_scattered=True),
     "spike": Description("power", "readings", "discard_spikes", _DISCARDED, "suspect", is_mild=True),
     "battery": Description(

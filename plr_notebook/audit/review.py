@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from plr_notebook.audit.event import Event
+from plr_notebook.audit.event import SAME_STEP, Event
 from plr_notebook.audit.kinds import DESCRIPTIONS, KINDS, STEP_KINDS
 from plr_notebook.core.finding import Finding, Repair
 from plr_notebook.core.timeline import DAY, HOUR, Timeline
@@ -27,6 +27,11 @@ class Instructions:
         if self.without_overrules is None or not any(event.touches(finding) for event in self.overruled):
             return False
         return not any(event.covers(finding) for event in self.without_overrules())
+
+    def sets_the_clock(self, drift: Finding) -> bool:
+        """Whether a stated shift begins or ends where a drifting clock was set. Both would repair that jump."""
+        edges = [edge for event in self.stated if event.kind == "clock_shift" for edge in (event.start, event.end)]
+        return any(abs(edge - day) <= SAME_STEP for day, _ in drift.repair.hours_late[1:-1] for edge in edges if edge)
 
     def allows(self, finding: Finding) -> bool:
         return not any(event.covers(finding) for event in self.overruled)
@@ -55,7 +60,7 @@ def review(
     A stated event takes the place of the `detected` findings that it covers.
     """
     stated = [event for event in told.stated if event.kind in kinds]
-    detected = list(filter(None, (_left_by(stated, item) for item in detected)))
+    detected = list(filter(None, (_left_by(stated, item) for item in detected if not told.sets_the_clock(item))))
     overruled = [replace(item, status="overruled", action=OVERRULED) for item in detected if not told.allows(item)]
     allowed = [item for item in detected if told.allows(item)]
     saved = [_as_saved(event, allowed, told, timeline) for event in told.saved or () if event.kind in kinds]

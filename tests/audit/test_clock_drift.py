@@ -5,6 +5,7 @@ import pytest
 
 import plr_notebook as plr
 from plr_notebook import simulation as sim
+from plr_notebook.audit.event import Event
 from plr_notebook.weather.timing import read_later
 
 
@@ -45,3 +46,13 @@ def test_summer_time_beside_a_drift_stays_a_shift():
 
 def test_shade_that_grows_is_no_drift():
     assert "clock_drift" not in kinds(plr.analyze(plant(sim.GrowingShade(), sensors="none")))
+
+
+def test_no_jump_is_repaired_twice():
+    """A user may state the setting of the clock as a shift, and version 0.1.0 saved it as one."""
+    ds = plant(sim.ClockDrift(), sensors="none")
+    auto = plr.analyze(ds).recipe
+    shift = Event(kind="clock_shift", start="2018-07-02", size=0.5, channel="power")
+    stated = plr.Recipe.named("auto").change("audit", stated=[shift])
+    for recipe in (stated, auto.change("audit", decided=[shift], decided_by=2)):
+        assert "clock_drift" not in kinds(plr.analyze(ds, recipe))
