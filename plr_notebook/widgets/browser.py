@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,7 @@ def _vega() -> bytes:
 
     Bundling it takes seconds, so it is kept on disk where that is possible.
     """
-    kept = cache_home() / f"vega-{vl_convert.__version__}.js"
+    kept = cache_home() / f"vega-{version('vl-convert-python')}.js"
     with suppress(OSError):
         if code := kept.read_bytes():
             return code
