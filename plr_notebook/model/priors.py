@@ -86,7 +86,7 @@ STEPS_IN_A_GAP = 10.0  # times as frequent as while the plant runs
 SEARCH_ERROR = 2.0  # divides the log odds between two searches, which are only approximate
 # Arrays are seldom extended twice, and a rise on a plant that gets dirty is a cleaning. So a rise is rarer
 FURTHER_RISE = 0.003  # by this factor for each other rise,
-RISE_AMID_DIRT = 0.7  # and by this one for each cleaning.
+RISE_AMID_DIRT = 0.75  # and by this one for each cleaning.
 LOGGED_ODDS = 1.0  # that an entry in a maintenance log shows in the data
 SHARP_JUMP = 3.5  # standard errors; a bin is cut there
 OUTLIER = 3.5  # standard deviations

@@ -22,7 +22,7 @@ WITH_SENSOR = [name for name in SYSTEMS if name not in ("ensdorf", "pacific")]
 KNOWN_LIMITS = {
     ("trim", "pacific"): 0.25,  # under five years of daily energy with dull winters
     ("step", "rtc_nevada"): 0.4,  # in two and a half years, a step's size and the slope trade off
-    ("trim", "madrid6"): 0.12,  # the target is 0.11
+    ("step", "madrid6"): 0.21,  # one falls eight months before its sensor dies
     ("step", "madrid7"): 0.65,  # one falls in two months without irradiance
 }
 
