@@ -90,9 +90,9 @@ def without_inverter_outages(ds: xr.Dataset, least_running: float = 0.4) -> tupl
 def producing(ds: xr.Dataset) -> Mask:
     """Which inverters ever give output. Only these are in `InverterStates`."""
     table = ds["inverter_power"].transpose("time", ...).values
-    found = (table[::97] > 0).any(axis=0)  # a sample mostly settles it
+    found = np.asarray((table[::97] > 0).any(axis=0))  # a sample mostly settles it
     found[~found] = (table[:, ~found] > 0).any(axis=0)
-    return np.asarray(found)
+    return found
 
 
 def has_inverters(ds: xr.Dataset) -> bool:
