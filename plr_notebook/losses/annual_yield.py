@@ -12,6 +12,7 @@ from plr_notebook.core.timeline import timeline_of
 from plr_notebook.quality.daylight import usual_level
 
 TYPICAL_SPREAD = 4.0  # %, 1 σ of a year's yield
+LARGEST_SPREAD = 30  # %; no climate varies more
 _PRIOR_YEARS = 3  # a few years say little about the spread, so they are pooled with the typical one
 _LEAST_COVER = 0.7
 

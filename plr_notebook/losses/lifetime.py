@@ -21,7 +21,7 @@ from plr_notebook.core.timeline import YEAR
 from plr_notebook.core.validation import READY, Analysed
 from plr_notebook.losses.account import Account, account_of, result_of
 from plr_notebook.losses.ageing import Ageing, Loss, birth_of, end_of, measured_levels, step_factor
-from plr_notebook.losses.annual_yield import TYPICAL_SPREAD, AnnualYield, annual_yield
+from plr_notebook.losses.annual_yield import LARGEST_SPREAD, TYPICAL_SPREAD, AnnualYield, annual_yield
 from plr_notebook.losses.projection import Assumptions, Exceedance, Horizon
 from plr_notebook.losses.warranty import Warranty, compare
 from plr_notebook.losses.wording import amount
@@ -261,6 +261,11 @@ def _base_year(result: Result | None, account: Account | None, ageing: Ageing, a
     power = account.produced + account.unknown + account.lost * (for_good & (account.produced > 0))
     whole = with_values(account.ds, power=np.where((account.known > 0) & account.in_service, power, np.nan))
     measured = annual_yield(whole, ageing.level(ages) * step_factor(result, timeline.local))
+    if asked.weather_spread is None and measured.spread > LARGEST_SPREAD:
+        raise PLRError(
+            f"The years' energies differ by {measured.spread:.0f} % (standard deviation), which no weather explains. "
+            f"Check the record for long outages, or give weather_spread; {TYPICAL_SPREAD:g} % is typical."
+        )
     return AnnualYield(
         asked.energy_kwh or measured.energy_kwh,
         measured.spread if asked.weather_spread is None else asked.weather_spread,

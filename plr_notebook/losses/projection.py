@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from plr_notebook.core.dataset import Floats
 from plr_notebook.core.settings import Settings, setting
 from plr_notebook.losses.ageing import Ageing
-from plr_notebook.losses.annual_yield import AnnualYield
+from plr_notebook.losses.annual_yield import LARGEST_SPREAD, AnnualYield
 from plr_notebook.losses.wording import amount
 
 
@@ -27,7 +27,7 @@ class Assumptions(Settings):
     discount_rate: float = setting(0.0, "Discounts each year's revenue from its end.", unit="%/year", low=0, high=30)
     first_year_loss: float = setting(0.0, "Lost at once when new, on top of the rate.", unit="%", low=0, high=20)
     weather_spread: float | None = setting(
-        None, "Standard deviation of a year's energy; unset, from the data.", unit="%", low=0, high=30
+        None, "Standard deviation of a year's energy; unset, from the data.", unit="%", low=0, high=LARGEST_SPREAD
     )
     rate_sigma: float | None = setting(
         None, "Standard deviation of the rate; unset, from its interval.", unit="%/year", low=0, high=10

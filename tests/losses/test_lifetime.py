@@ -7,7 +7,7 @@ from scipy.stats import norm
 import plr_notebook as plr
 from plr_notebook.core.estimate import Estimate
 from plr_notebook.losses.wording import amount
-from plr_notebook.simulation import Gaps, StringsDown, truth_of
+from plr_notebook.simulation import Gaps, Outage, StringsDown, truth_of
 
 BOLZANO = {"energy_kwh": 100_000 * 1100, "price": 0.05}  # Lindig et al. (2022), section 4
 
@@ -132,3 +132,11 @@ def test_amounts():
     assert amount(152_212_500, "USD") == "152.2 million USD"
     assert amount(24_679.3, "") == "24,679"
     assert amount(-4420, "kWh") == "-4.42 MWh"
+
+
+def test_years_that_no_weather_explains_are_refused_with_the_cause():
+    faults = [Outage(start=1.02, days=330), Outage(start=3.02, days=330)]
+    result = plr.analyze(plr.simulate(years=5, step="1D", faults=faults))
+    with pytest.raises(plr.PLRError, match="no weather explains"):
+        plr.lifetime(result)
+    assert plr.lifetime(result, weather_spread=4).energy.p50 > 0
