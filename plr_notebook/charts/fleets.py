@@ -258,7 +258,7 @@ def _dots(colours: Colours) -> alt.Chart:
     low, high, is_relative = colours
     domain, ramp = ([low, 0, high], [RED, _NEUTRAL, BLUE]) if is_relative else ([low, high], list(RAMP))
     scale = alt.Scale(domain=domain, clamp=True, range=ramp, interpolate="rgb")
-    title = ["Relative rate" if is_relative else "Shrunken rate", "[%/year]"]
+    title = ["Relative" if is_relative else "Shrunken", "[%/year]"]
     colour = alt.Color("colour:Q", scale=scale, title=title).legend(tickCount=4)
     dots = source("systems").mark_circle(size=70 if is_relative else 40, opacity=0.85, invalid="show")
     tips = [*_tips(), *[value_tip("relative", "Relative [%/year]", "+.2f")] * is_relative]
