@@ -38,8 +38,10 @@ def found_soiling(record: Record, fit: LevelFit, washes: list[Finding]) -> Found
     series = Series(log, fit.inputs.performance.sigma)
     if record.timeline.step > DAY or series.valid.sum() < 100:
         return None
-    overruled = record.overruled_days("curtailment", "outage", "snow")  # these must not come back as soiling
-    cleaned = (each for each in dirt if each.stop < fit.inputs.span.stop and not overruled[each.stop - 1])
+    unsure = record.overruled_days("curtailment", "outage", "snow")  # these must not come back as soiling
+    if record.references:
+        unsure |= record.references.source > 0  # a sensor in another plane stands in too roughly to show dirt
+    cleaned = (each for each in dirt if each.stop < fit.inputs.span.stop and not unsure[each.stop - 1])
     recovered = -sum(each.size for each in cleaned if each.probability > SURE)
     scores = [rise / error for rise, error in (_recovery(record, log, item) for item in washes) if np.isfinite(rise)]
     if not (recovered > _DEEP or _mostly_rises(series) or np.sum(scores) > _PLAIN * np.sqrt(len(scores))):

@@ -190,7 +190,7 @@ class Candidates:
 
 def _types(bins: Bins) -> list[EventType]:
     inputs = bins.inputs
-    tables = [priors.ARRAY_EVENTS]
+    tables = [priors.MEMBER_EVENTS if inputs.is_relative else priors.ARRAY_EVENTS]
     tables += [priors.SENSOR_EVENTS if sensor.on_site else priors.SATELLITE_EVENTS for sensor in inputs.sensors]
     tables += [priors.SKY_EVENTS] if inputs.sensors else []  # without a sensor, they pass for the array's
     types = [EventType(name, channel, prior) for channel, table in enumerate(tables) for name, prior in table.items()]

@@ -53,6 +53,7 @@ class Inputs:
     haze: float = 0.0  # times the usual haze, on the rows without a sensor; 0 if the weather has cancelled
     harmonics: int = 4
     events: tuple[str, ...] | None = None  # the types to look for; None for all
+    is_relative: bool = False  # the reference is made of neighbouring inverters or plants
     known: tuple[KnownEvent, ...] = ()
     cleanings: tuple[tuple[int, int], ...] = ()  # logged: the channel, and the first clean row
 

@@ -3,7 +3,7 @@
 Sizes are in log units, so 0.01 is 1 %. Times are in years. The slope of the level has no prior.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Shape = Literal["step", "slope", "stays", "builds_up", "wears_off", "line"]
@@ -44,6 +44,11 @@ ARRAY_EVENTS = {
     "fault": EventPrior("stays", _STEPS, 0.15, 0.12, down=0.998, duration=0.15),
     "dirt": EventPrior("builds_up", "soiling", 0.3, 0.06, duration=0.2, alike=0.3, is_uneven=True),
     "fading loss": EventPrior("wears_off", _STEPS, 0.05, 0.1, duration=0.12, is_uneven=True),
+}
+# Against its neighbours, a member rises for a while whenever they dip. That must not pass for a pair of steps.
+MEMBER_EVENTS = ARRAY_EVENTS | {
+    "step": replace(ARRAY_EVENTS["step"], frequency=0.03),
+    "fault": replace(ARRAY_EVENTS["fault"], down=0.9),
 }
 SENSOR_EVENTS = {
     "sensor step": EventPrior("step", _STEPS, 0.05, 0.06, down=0.5),

@@ -30,7 +30,8 @@ def assert_same(one, other):
     elif isinstance(one, pd.Index):
         pd.testing.assert_index_equal(one, other)
     elif hasattr(one, "__dataclass_fields__"):
-        for field in fields(one):
+        # The comparison of a plant's inverters is kept only to save time, and is made again for a reopened run.
+        for field in (each for each in fields(one) if each.name != "comparison"):
             assert_same(getattr(one, field.name), getattr(other, field.name))
     elif isinstance(one, tuple):
         for pair in zip(one, other, strict=True):

@@ -260,6 +260,7 @@ def test_after_a_reload_the_stored_result_is_current_or_said_to_be_old(lab, page
     lab.open(page, name := lab.write_cell(code, "reloaded.ipynb"))
     warning = page.get_by_text("Run this cell again before you save")
     expect(figures(page)).to_be_visible()
+    expect(page.locator(".plr-still")).to_be_attached()  # the picture follows the panel
     page.evaluate("() => jupyterapp.shell.currentWidget.context.save()")
     lab.load(page, name)  # a new page on the same kernel
     page.get_by_label("Recipe", exact=True).select_option("STL1")

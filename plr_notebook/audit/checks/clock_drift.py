@@ -58,7 +58,10 @@ class ClockDriftCheck(Check):
             settings = np.delete(settings, jumps.argmin())
             rate, fitted, scatter = _sawtooth(late, years, days, settings)
         longest = max(np.ptp(years[part]) for part in np.split(days, days.searchsorted(settings)))
-        if longest < 1 or abs(rate) * longest < max(self.smallest, 2 * scatter):
+        if abs(rate) * longest < max(self.smallest, 2 * scatter):
+            return None
+        # A roof that faces east, or a midnight sun, leans the day with the seasons. That cancels from year to year.
+        if _year_on_year(late, days, settings) / rate < 0.5:
             return None
         # A clock moves dawn and dusk alike. Shade that grows moves one of them, and the day's length twice as far.
         if abs(slope_and_season(timing.length, years)[0]) > abs(rate):
@@ -96,6 +99,14 @@ def _sawtooth(late: Floats, years: Floats, days: Codes, settings: Codes) -> tupl
     design = np.column_stack([lines, harmonics(years, 2)])[days]
     coefficients = huber_fit(design, late, np.ones(len(days)), rounds=5)[0]
     return float(coefficients[0]), lines @ coefficients[: lines.shape[1]], robust_sigma(late - design @ coefficients)
+
+
+def _year_on_year(late: Floats, days: Codes, settings: Codes) -> float:
+    """The median change [h] between days a year apart with no setting between them; 0 if there are few such days."""
+    _, earlier, later = np.intersect1d(days + 365, days, return_indices=True)
+    period = settings.searchsorted(days, "right")
+    changes = (late[later] - late[earlier])[period[later] == period[earlier]]
+    return float(np.median(changes)) if len(changes) >= 60 else 0.0
 
 
 def _finding(record: Record, names: tuple[str, ...], rate: float, late: Floats, timing: DayTiming) -> Finding:

@@ -58,7 +58,8 @@ def fit_member(
     if index.valid.sum() < _FEWEST_VALUES:
         return MemberFit()
     inside = (rows for rows in stated if 0 < index.valid[slice(*rows)].sum() < index.valid.sum())
-    fit = fit_level(replace(inputs_of(index), known=tuple(KnownEvent(ARRAY, *rows) for rows in inside)))
+    known = tuple(KnownEvent(ARRAY, *rows) for rows in inside)
+    fit = fit_level(replace(inputs_of(index), is_relative=True, known=known))
     days = max(index.timeline.step / DAY, 1)
     changes = ((event, _as_change(event, days, fit.inputs.span.stop)) for event in fit.events)
     found = {event: _completed(change, fit.events, days) for event, change in changes if change}
@@ -126,7 +127,8 @@ def _major(changes: Sequence[Change], stated: Sequence[RowRange], days_in_row: f
     """A large step changes the yearly pattern and the noise too, which is no further fault."""
 
     def stands_alone(change: Change) -> bool:
-        near = (each for each in changes if not each.is_dip and abs(each.first - change.first) * days_in_row < 365)
+        reach = np.inf if change.is_dip else 365 / days_in_row  # a wrong pattern leaves dips in any year
+        near = (each for each in changes if not each.is_dip and abs(each.first - change.first) < reach)
         return all(abs(change.size) >= _MINOR * abs(each.size) for each in near)
 
     return tuple(each for each in changes if (each.first, each.stop) in stated or stands_alone(each))
