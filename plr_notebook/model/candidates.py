@@ -59,7 +59,7 @@ class Candidates:
         self.is_expected = self.having(lambda kind: kind.known is not None or kind.prior.shape == "line")
         self.is_expected |= self.is_loss & (odds > 0.02) & bool(bins.inputs.cleanings)
         # A whole gap counts as one date.
-        date: Codes = np.searchsorted(bins.years[bins.series == 0], self.edges)
+        date = np.asarray(np.searchsorted(bins.years[bins.series == 0], self.edges))
         self.type_and_date = self.type * len(self.edges) + date[np.where(self.is_loss, self.end, self.start)]
         shapes = [self._shape(each, *part[:2]) for each, part in zip(self.types, parts, strict=True)]
         self._places, self._weights = (np.hstack(column) for column in zip(*shapes, strict=True))
